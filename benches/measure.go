@@ -7,7 +7,6 @@ import (
 )
 
 const (
-	longestStart = 10 * time.Minute
 	// settling is left out of the steady state: the Events about the first tokens are sent in it.
 	settling       = 10 * time.Second
 	afterRestart   = 20 * time.Second
@@ -16,9 +15,9 @@ const (
 
 // Run says what to measure.
 type Run struct {
-	Case, Subject                    string
-	Count, Lifetime, Hold, Unrelated int
-	Rotating, Restart                bool
+	Case, Subject                              string
+	Count, Lifetime, Patience, Hold, Unrelated int
+	Rotating, Restart                          bool
 }
 
 // Rig says where.
@@ -27,15 +26,17 @@ type Rig struct {
 	Command                                                        []string
 }
 
-// Result is one run's figures. Renewals, CPUSeconds and Calls are of the steady state.
+// Result is one run's figures. Renewals, CPUSeconds and Calls are of the steady state, which lasted
+// SteadySeconds. Late counts the resources that were not ready when patience ran out, and NeverReady
+// those that still were not at the end.
 type Result struct {
 	Run
-	ReadySeconds, PeakMiB, CPUSeconds float64
-	ResidentMiB                       []float64
-	Renewals, Expired                 int
-	Calls                             Calls
-	RestartRequests                   int
-	RestartCalls                      Calls
+	ReadySeconds, SteadySeconds, PeakMiB, CPUSeconds float64
+	ResidentMiB                                      []float64
+	Renewals, Expired, Late, NeverReady              int
+	Calls                                            Calls
+	RestartRequests                                  int
+	RestartCalls                                     Calls
 }
 
 type session struct {
@@ -76,16 +77,17 @@ func (s *session) prepare() error {
 	return errors.Join(admin.watch(secrets, s.witness.seeSecret, s.failed), admin.watch(resources, s.witness.seeResource, s.failed))
 }
 
+// awaitReady does not fail a subject that is too slow. How it does under overload is a result too.
 func (s *session) awaitReady(started time.Time) error {
 	select {
 	case <-s.witness.AllReady:
 		s.result.ReadySeconds = time.Since(started).Seconds()
-		return nil
 	case err := <-s.failed:
 		return err
-	case <-time.After(longestStart):
-		return errors.New("the resources did not all become ready")
+	case <-time.After(time.Duration(s.result.Patience) * time.Second):
+		s.result.Late = s.witness.unready()
 	}
+	return nil
 }
 
 func (s *session) measureBare() error {
@@ -110,6 +112,7 @@ func (s *session) measureProcess() error {
 		err = s.hold(process)
 	}
 	s.result.Expired, _ = s.witness.verdict()
+	s.result.NeverReady = s.witness.unready()
 	process.stop()
 	if err == nil && s.result.Restart {
 		err = s.restart()
@@ -134,6 +137,7 @@ func (s *session) hold(process *Process) (err error) {
 		s.result.ResidentMiB = append(s.result.ResidentMiB, resident)
 	}
 	to := time.Now()
+	s.result.SteadySeconds = to.Sub(from).Seconds()
 	s.result.CPUSeconds, s.result.Renewals = (process.cpu() - cpu).Seconds(), int(s.provider.Requests.Load()-requests)
 	if s.result.PeakMiB, err = process.mebibytes("VmHWM"); err != nil {
 		return err

@@ -19,7 +19,7 @@ type Figure struct {
 }
 
 var (
-	readyTime = Figure{"All ready", "%.1f s", func(r Result) float64 { return r.ReadySeconds }}
+	readyTime = Figure{"All ready", "%.1f s", Result.secondsUntilReady}
 	memory    = Figure{"Peak memory", "%.1f MiB", ofProcess(func(r Result) float64 { return r.PeakMiB })}
 	cpu       = Figure{"CPU a renewal", "%.2f ms", perRenewal(func(r Result) float64 { return r.CPUSeconds * 1000 })}
 	apiCalls  = Figure{"API calls a renewal", "%.2f", perRenewal(func(r Result) float64 { return float64(r.Calls.total()) })}
@@ -27,6 +27,13 @@ var (
 )
 
 func (calls Calls) total() int { return calls.Reads + calls.Writes + calls.Events }
+
+func (result Result) secondsUntilReady() float64 {
+	if result.Late > 0 {
+		return math.Inf(1)
+	}
+	return result.ReadySeconds
+}
 
 func ofProcess(value func(Result) float64) func(Result) float64 {
 	return func(result Result) float64 {
@@ -56,10 +63,14 @@ func (group Group) median(figure Figure) float64 {
 }
 
 func (group Group) text(figure Figure) string {
-	if median := group.median(figure); !math.IsNaN(median) {
+	switch median := group.median(figure); {
+	case math.IsNaN(median):
+		return ""
+	case math.IsInf(median, 1):
+		return fmt.Sprintf("over %d s", group[0].Patience)
+	default:
 		return fmt.Sprintf(figure.format, median)
 	}
-	return ""
 }
 
 func readGroups(path string) (groups []Group, err error) {
@@ -106,6 +117,10 @@ func summarize(path, plotPath string) error {
 		if samples := result.ResidentMiB; result.Hold >= 300 {
 			fmt.Printf("%s: %.1f MiB resident a quarter of the way in, %.1f halfway, %.1f at the end.\n",
 				result.Case, samples[len(samples)/4], samples[len(samples)/2], samples[len(samples)-1])
+		}
+		if result.Late > 0 {
+			fmt.Printf("%s: %d were not ready after %d s, and %d at the end. It made %.0f requests a second.\n",
+				result.Case, result.Late, result.Patience, result.NeverReady, float64(result.Renewals)/result.SteadySeconds)
 		}
 		if result.Restart {
 			fmt.Printf("%s: while idle, %+v. After a restart, %d token requests and %+v.\n",

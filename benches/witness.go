@@ -63,6 +63,13 @@ func (witness *Witness) checkReady() {
 	}
 }
 
+// unready counts the resources that have never been ready.
+func (witness *Witness) unready() int {
+	witness.mutex.Lock()
+	defer witness.mutex.Unlock()
+	return witness.count - min(len(witness.ready), len(witness.expiries))
+}
+
 // verdict counts the Secrets that ever held an expired token, and those that held another client's.
 func (witness *Witness) verdict() (expired, wrong int) {
 	witness.mutex.Lock()
