@@ -3,20 +3,19 @@
 use aws_lc_rs::hmac;
 use base64::Engine;
 use base64::engine::general_purpose::{STANDARD, URL_SAFE_NO_PAD};
-use serde_json::Value as Json;
 
 use super::builtin::Flow::Computes;
 use super::builtin::{Builtin, Call};
 use super::encoding::hex;
 use crate::template::context::{Occasion, convert};
 use crate::template::error::Result;
-use crate::template::value::{Data, Value};
+use crate::template::value::Value;
 
 pub const BUILTINS: &[Builtin] = &[
     Builtin::function("now", |call| Ok(occasion(call)?.now.as_millisecond().into())).with(&[]),
     Builtin::function("uuid", |call| Ok(occasion(call)?.uuid().into())).with(&[]),
     Builtin::filter("hmac", Computes, hmac).with(&["key", "algorithm", "encoding"]),
-    Builtin::filter("toJson", Computes, |call| Ok(to_json(call.get(0))?.to_string().into())).seeing_null(),
+    Builtin::filter("toJson", Computes, |call| Ok(call.get(0).to_json()?.to_string().into())).seeing_null(),
     Builtin::filter("fromJson", Computes, from_json),
 ];
 
@@ -41,24 +40,6 @@ fn hmac(call: &Call) -> Result<Value> {
         "base64url" => Ok(URL_SAFE_NO_PAD.encode(tag).into()),
         _ => Err(call.refuse("does not know this encoding", "give hex, base64 or base64url")),
     }
-}
-
-fn to_json(value: &Value) -> Result<Json> {
-    Ok(match &value.data {
-        Data::Null => Json::Null,
-        Data::Bool(flag) => (*flag).into(),
-        Data::Int(number) => (*number).into(),
-        Data::Long(number) => (*number).into(),
-        Data::Double(number) => (*number).into(),
-        Data::Char(_) | Data::Text(_) | Data::Safe(..) => (*value.string()?).into(),
-        Data::List(list) | Data::Array(list) | Data::Entry(list) => {
-            list.items.iter().map(to_json).collect::<Result<_>>()?
-        }
-        Data::Map(map) => {
-            let entries = map.entries.iter().map(|(key, value)| Ok((key.string()?.to_string(), to_json(value)?)));
-            entries.collect::<Result<_>>()?
-        }
-    })
 }
 
 fn from_json(call: &Call) -> Result<Value> {

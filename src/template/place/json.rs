@@ -4,7 +4,7 @@ use serde_json::Value as Json;
 
 use super::{Piece, join};
 use crate::template::error::Result;
-use crate::template::value::{Data, Safety, Value};
+use crate::template::value::{Data, Safety};
 
 #[derive(Clone, Copy, Default)]
 enum Place {
@@ -80,23 +80,7 @@ fn whole_value(piece: &Piece) -> Result<String> {
         || (piece.text.trim() == &*piece.text && piece.text.parse::<serde_json::Number>().is_ok());
     Ok(match &piece.value.data {
         _ if is_scalar => piece.text.to_string(),
-        Data::Null | Data::List(_) | Data::Map(_) => to_json(&piece.value)?.to_string(),
+        Data::Null | Data::List(_) | Data::Map(_) => piece.value.to_json()?.to_string(),
         _ => format!("\"{}\"", string_content(piece)),
-    })
-}
-
-fn to_json(value: &Value) -> Result<Json> {
-    Ok(match &value.data {
-        Data::Null => Json::Null,
-        Data::Bool(flag) => (*flag).into(),
-        Data::Int(number) => (*number).into(),
-        Data::Long(number) => (*number).into(),
-        Data::Double(number) => (*number).into(),
-        Data::List(list) => list.items.iter().map(to_json).collect::<Result<_>>()?,
-        Data::Map(map) => {
-            let entry = |(key, value): &(Value, _)| Ok((key.string()?.to_string(), to_json(value)?));
-            map.entries.iter().map(entry).collect::<Result<_>>()?
-        }
-        _ => value.string()?.as_ref().into(),
     })
 }

@@ -1,6 +1,7 @@
 //! Pebble's values. They are Java objects, and behave as Java's do.
 
 mod containers;
+mod json;
 mod tracking;
 
 use std::sync::Arc;
