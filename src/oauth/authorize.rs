@@ -27,12 +27,15 @@ pub struct Visit<'a> {
 
 /// Nothing that the provider returned earlier can enter it: `config` holds none of that.
 pub fn url(config: &Config, visit: &Visit) -> Result<Url, Problem> {
-    build(config, visit).map_err(|problem| match problem.missing.iter().find(|it| is_credential(&config.spec, it)) {
-        Some(name) => {
-            let fault = format!("authData.{name} is a credential, and a browser would see it. Take it out of the URL.");
-            Problem::invalid(FIELD, fault)
+    build(config, visit).map_err(|problem| {
+        match problem.missing.iter().find(|it| is_hidden_from_browser(&config.spec, it)) {
+            Some(name) => {
+                let fault =
+                    format!("authData.{name} is a credential, and a browser would see it. Take it out of the URL.");
+                Problem::invalid(FIELD, fault)
+            }
+            None => problem,
         }
-        None => problem,
     })
 }
 
@@ -85,7 +88,7 @@ fn challenge(verifier: &Credential) -> String {
     URL_SAFE_NO_PAD.encode(digest(&SHA256, verifier.expose().as_bytes()))
 }
 
-pub(super) fn is_credential(spec: &Spec, name: &str) -> bool {
+pub(super) fn is_hidden_from_browser(spec: &Spec, name: &str) -> bool {
     name != CLIENT_ID && (CREDENTIALS.contains(&name) || spec.field(name).is_some_and(DataField::is_password))
 }
 
@@ -93,7 +96,10 @@ pub(super) fn is_credential(spec: &Spec, name: &str) -> bool {
 pub(super) fn visible_values(config: &Config) -> Values {
     let mut values = config.values.clone();
     let declared = config.spec.fields().iter().map(|field| field.name.as_str());
-    declared.chain(CREDENTIALS).filter(|name| is_credential(&config.spec, name)).for_each(|name| values.remove(name));
+    declared
+        .chain(CREDENTIALS)
+        .filter(|name| is_hidden_from_browser(&config.spec, name))
+        .for_each(|name| values.remove(name));
     values
 }
 

@@ -31,7 +31,8 @@ const RESERVED: [&str; 17] = [
 ];
 
 pub(super) fn check_names(spec: &Spec) -> Result<(), Problem> {
-    let is_reserved = |name: &&String| RESERVED.contains(&name.as_str()) || super::authorize::is_credential(spec, name);
+    let is_reserved =
+        |name: &&String| RESERVED.contains(&name.as_str()) || super::authorize::is_hidden_from_browser(spec, name);
     spec.callback_params().iter().find(is_reserved).map_or(Ok(()), |name| {
         let fault = format!("a callback can be forged, so it may not supply {name}. Remove that name.");
         Err(Problem::invalid("spec.consent.callbackParams", fault))

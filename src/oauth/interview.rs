@@ -86,7 +86,7 @@ impl Interview {
         questions.retain(|field| config.is_enterable(&field.name) && config.values.text(&field.name).is_none());
         for field in &mut questions {
             field.is_required = field.is_required.filter(|_| field.default.is_none());
-            if authorize::is_credential(&self.spec, &field.name) {
+            if authorize::is_hidden_from_browser(&self.spec, &field.name) {
                 (field.format, field.default) = (Some("password".to_owned()), None);
             }
         }
