@@ -22,6 +22,8 @@ LABEL org.opencontainers.image.title=destination-auth \
       org.opencontainers.image.description="Keeps OAuth 2 tokens fresh in Kubernetes Secrets" \
       org.opencontainers.image.licenses=Apache-2.0
 COPY --from=build /out/ /
+# On a node that gives huge pages unasked, the allocator would hold about 20 MiB more.
+ENV MIMALLOC_ALLOW_THP=0
 USER 65532:65532
 ENTRYPOINT ["/destination-auth"]
 CMD ["run"]

@@ -9,6 +9,10 @@ mod operator;
 mod template;
 mod transport;
 
+/// A renewal makes about a thousand small allocations, which cost glibc's allocator more.
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
 // The work is mostly waiting, and one thread renews faster than an API server stores.
 #[tokio::main(worker_threads = 1)]
 async fn main() -> std::process::ExitCode {

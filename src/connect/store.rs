@@ -12,7 +12,7 @@ use serde::de::DeserializeOwned;
 
 use super::page::Stop;
 use crate::api::names::{self, INPUT_LABEL, ROLE_LABEL};
-use crate::controller::cluster::{self, bounded};
+use crate::controller::cluster::{Secrets, bounded};
 use crate::controller::stored::{Consent, Content, Draft, Grant, StoredSecret};
 use crate::controller::{ApiFailure, Key, Resource, Scope, Undecoded};
 use crate::oauth::{InputSecret, InputSecrets, Interview};
@@ -85,7 +85,7 @@ impl Store {
         resource: &Resource,
         change: impl Fn(&Grant, &mut Consent) -> Result<(), Stop>,
     ) -> Result<(), Stop> {
-        let secrets = Api::namespaced(self.client.clone(), &resource.key.namespace);
+        let secrets = Secrets { client: &self.client, namespace: &resource.key.namespace };
         for tries in 0..WRITE_TRIES {
             tokio::time::sleep(Duration::from_millis(tries * 40)).await;
             let held = self.grant(&resource.key).await?;
@@ -97,7 +97,7 @@ impl Store {
             }
             let grant = Grant { serial: held.grant.serial + 1, consent, ..Grant::clone(&held.grant) };
             let secret = Draft::grant(resource, grant.into(), held.secret.as_ref()).into_secret();
-            match cluster::write(&secrets, secret).await {
+            match secrets.write(&secret).await {
                 Err(ApiFailure::Conflict) => {}
                 written => return written.map(drop).map_err(Stop::Cluster),
             }

@@ -4,14 +4,16 @@
 use std::collections::{BTreeSet, HashMap, HashSet};
 use std::sync::Arc;
 
+use k8s_openapi::api::core::v1::Secret;
 use kube::runtime::watcher::Event;
 use parking_lot::Mutex;
 use tokio::sync::Notify;
 
 use super::decide::{Observed, Sighting};
-use super::resource::{Key, Resource, Undecoded, version_of};
+use super::resource::{Key, Resource, version_of};
 use super::stored::StoredSecret;
 use super::watch::{Change, Kind, Update};
+use super::wire::Undecoded;
 use crate::oauth::InputSecret;
 
 #[derive(Default)]
@@ -52,7 +54,7 @@ impl Cache {
                 let secret = contents.admit(&watch, *event)?;
                 let key = Key::of(&secret.metadata);
                 contents.wake_dependents(&key);
-                contents.inputs.insert(key, Arc::new(secret.into()));
+                contents.inputs.insert(key, Arc::new(Secret::from(secret).into()));
             }
             Update::OwnSecret(event) => {
                 if let Event::Apply(secret) | Event::InitApply(secret) | Event::Delete(secret) = &*event {
@@ -62,7 +64,7 @@ impl Cache {
                 let secret = contents.admit(&watch, *event)?;
                 let key = Key::of(&secret.metadata);
                 contents.wake_dependents(&key);
-                contents.own_secrets.insert(key, Arc::new(secret.into()));
+                contents.own_secrets.insert(key, Arc::new(Secret::from(secret).into()));
             }
         }
         None

@@ -13,6 +13,7 @@ mod send;
 mod simulation;
 pub mod stored;
 mod watch;
+mod wire;
 mod worker;
 
 use std::collections::HashMap;
@@ -25,8 +26,9 @@ pub use self::cache::Cache;
 use self::cache::Ticket;
 use self::cluster::Cluster;
 pub use self::decide::{ApiFailure, Exchanged};
-pub use self::resource::{Key, Resource, Undecoded};
+pub use self::resource::{Key, Resource};
 pub use self::watch::Scope;
+pub use self::wire::Undecoded;
 use crate::transport::{Gate, Transport};
 
 /// What all workers share.

@@ -6,9 +6,11 @@ use std::sync::Arc;
 use jiff::Timestamp;
 use k8s_openapi::apimachinery::pkg::apis::meta::v1::{ObjectMeta, OwnerReference};
 use kube::Resource as _;
-use serde::Deserialize;
+use serde::de::DeserializeOwned;
 use serde_json::Value;
+use serde_json::value::RawValue;
 
+use super::Undecoded;
 use crate::api::{DestinationAuth, Spec, Status, names};
 use crate::oauth::{Problem, digest};
 
@@ -44,24 +46,6 @@ pub fn version_of(metadata: &ObjectMeta) -> u64 {
     metadata.resource_version.as_deref().and_then(|version| version.parse().ok()).unwrap_or_default()
 }
 
-/// A `DestinationAuth` whose spec and status are not yet decoded, so that one that does not decode
-/// cannot fail a whole list.
-#[derive(Clone, Deserialize, kube::Resource)]
-#[resource(inherit = DestinationAuth)]
-pub struct Undecoded {
-    pub metadata: ObjectMeta,
-    #[serde(default)]
-    pub spec: Value,
-    #[serde(default)]
-    pub status: Value,
-}
-
-impl fmt::Debug for Undecoded {
-    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(formatter, "DestinationAuth {}", Key::of(&self.metadata))
-    }
-}
-
 #[derive(Clone)]
 pub struct Resource {
     pub key: Key,
@@ -86,7 +70,7 @@ impl Resource {
         let (uid, generation) = (metadata.uid.unwrap_or_default(), metadata.generation.unwrap_or_default());
         let (spec, spec_digest) = match previous.filter(|it| it.uid == uid && it.generation == generation) {
             Some(previous) => (previous.spec.clone(), previous.spec_digest.clone()),
-            None => decode_spec(spec),
+            None => decode_spec(readable(spec.as_deref())),
         };
         let mut annotations = metadata.annotations.unwrap_or_default();
         Self {
@@ -100,7 +84,7 @@ impl Resource {
             link_request: annotations.remove(names::LINK_ANNOTATION),
             spec,
             spec_digest,
-            status: Arc::new(serde_json::from_value(status).unwrap_or_default()),
+            status: Arc::new(readable(status.as_deref())),
         }
     }
 
@@ -134,6 +118,11 @@ impl Resource {
             block_owner_deletion: None,
         }
     }
+}
+
+/// What cannot be read counts as absent.
+fn readable<T: DeserializeOwned + Default>(json: Option<&RawValue>) -> T {
+    json.and_then(|json| serde_json::from_str(json.get()).ok()).unwrap_or_default()
 }
 
 fn decode_spec(spec: Value) -> (Result<Arc<Spec>, Problem>, String) {

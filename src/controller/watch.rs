@@ -8,13 +8,12 @@ use std::time::Duration;
 
 use futures::stream::{self, BoxStream, Stream, StreamExt};
 use k8s_openapi::NamespaceResourceScope;
-use k8s_openapi::api::core::v1::Secret;
 use kube::runtime::watcher::{Config, Event, Result, watcher};
 use kube::{Api, Client};
 use serde::de::DeserializeOwned;
 
-use super::cluster::{Lenient, describe};
-use super::resource::Undecoded;
+use super::cluster::describe;
+use super::wire::{LeanSecret, Undecoded};
 use crate::api::names::{INPUT_LABEL, ROLE_LABEL};
 
 /// How long one page of a list may take. kube puts a deadline on a watch, but none on a list.
@@ -50,8 +49,8 @@ pub struct Change {
 
 pub enum Update {
     Resource(Box<Event<Undecoded>>),
-    Input(Box<Event<Secret>>),
-    OwnSecret(Box<Event<Secret>>),
+    Input(Box<Event<LeanSecret>>),
+    OwnSecret(Box<Event<LeanSecret>>),
 }
 
 pub fn all(client: &Client, scope: &Scope) -> BoxStream<'static, Change> {
@@ -86,7 +85,7 @@ where
     // The timeout bounds how long a watch can stall unnoticed. Small pages bound the memory of a list.
     let config = Config::default().labels(labels).timeout(120).page_size(250);
     let namespace = namespace.map(str::to_owned);
-    let start = move || until_a_list_hangs(watcher::<Lenient<K>>(api.clone(), config.clone()).boxed(), PAGE_DEADLINE);
+    let start = move || until_a_list_hangs(watcher::<K>(api.clone(), config.clone()).boxed(), PAGE_DEADLINE);
     let changes = stream::repeat_with(start).flatten().filter_map(move |event| {
         let namespace = namespace.clone();
         async move {
@@ -95,7 +94,7 @@ where
                 // kube's own backoff grows to a minute, during which a token Secret could go unrepaired.
                 tokio::time::sleep(Duration::from_millis(rand::random_range(1000..3000))).await;
             }
-            Some(Change { kind, namespace, update: wrap(Box::new(Lenient::peel(event.ok()?))) })
+            Some(Change { kind, namespace, update: wrap(Box::new(event.ok()?)) })
         }
     });
     changes.boxed()

@@ -48,6 +48,8 @@ impl Worker {
     async fn run(mut self: Box<Self>, mut seen: Observed) {
         let mut is_at_rest = true;
         loop {
+            // What has rung the bell so far, often a write of our own, is about to be seen.
+            self.ticket.bell.notified().now_or_never();
             let is_responsible = self.cache.observe(&self.ticket).map(|fresh| seen = fresh).is_some();
             self.ticket.resource = Arc::clone(&seen.resource);
             let clearance = match &self.turn {

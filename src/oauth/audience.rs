@@ -3,11 +3,16 @@ use std::collections::BTreeSet;
 use serde::{Deserialize, Serialize};
 use url::Url;
 
-use super::render::Renderer;
+use super::render::{Renderer, Source};
 use super::request::parse_url;
+use super::values::Values;
 use super::{Config, Endpoint, Texts, digest};
 use crate::api::Credential;
 use crate::api::names::{ACCESS_TOKEN, AUTHORIZATION_CODE, CLIENT_ID, CODE_VERIFIER, REDIRECT_URI, REFRESH_TOKEN};
+
+const TOKENS: &[&str] = &[ACCESS_TOKEN, REFRESH_TOKEN];
+/// A URL that holds a token renders only with one, and a template may choose its URL by which it has.
+const STAND_INS: [&[&str]; 3] = [&[], TOKENS, &[AUTHORIZATION_CODE, REDIRECT_URI, CODE_VERIFIER]];
 
 /// Whom a stored credential is for: the origins that may receive it, and the client that may send
 /// it. Without this, the right to edit a URL would be the right to read the credential.
@@ -28,22 +33,18 @@ impl Audience {
         // A stored credential outlives the input that limited its hosts, so the limit is part of it.
         let is_allowed =
             |url: &Url| config.host_limits.iter().all(|(_, hosts)| hosts.allows(url.host_str().unwrap_or_default()));
-        // A URL that holds a token renders only with one, and a template may choose its URL by which it has.
-        let stand_ins = [&[][..], &[ACCESS_TOKEN, REFRESH_TOKEN], &[AUTHORIZATION_CODE, REDIRECT_URI, CODE_VERIFIER]];
-        let origins = stand_ins.into_iter().flat_map(|names| {
+        let origin_with = |stand_ins: &[&str], source: &Source| {
             let mut returned = returned.clone();
-            returned.extend(names.iter().map(|name| ((*name).to_owned(), Credential::new("x"))));
-            let values = config.values_with(&returned);
-            let renderer = Renderer::for_request(config, &values);
-            let urls = config.token_urls().filter_map(|source| parse_url(&source, &renderer).ok());
-            urls.filter(is_allowed).map(|url| origin(&url)).collect::<Vec<_>>()
+            returned.extend(stand_ins.iter().map(|name| ((*name).to_owned(), Credential::new("x"))));
+            let values = if source.is_constant() { Values::default() } else { config.values_with(&returned) };
+            parse_url(source, &Renderer::for_request(config, &values)).ok().filter(is_allowed).map(|url| origin(&url))
+        };
+        let origins = config.token_urls().flat_map(|source| {
+            let cases = if source.is_constant() { 1 } else { STAND_INS.len() };
+            STAND_INS.into_iter().take(cases).filter_map(move |names| origin_with(names, &source))
         });
-        let revocation = config.url_of(Endpoint::Revocation).and_then(|source| {
-            let mut returned = returned.clone();
-            returned.extend([ACCESS_TOKEN, REFRESH_TOKEN].map(|name| (name.to_owned(), Credential::new("x"))));
-            parse_url(&source, &Renderer::for_request(config, &config.values_with(&returned))).ok().filter(is_allowed)
-        });
-        Self { origins: origins.collect(), client: client(config), revocation: revocation.as_ref().map(origin) }
+        let revocation = config.url_of(Endpoint::Revocation).and_then(|source| origin_with(TOKENS, &source));
+        Self { origins: origins.collect(), client: client(config), revocation }
     }
 
     /// Keeps to the place of revocation that a person saw when they connected the account.

@@ -36,7 +36,7 @@ impl Config {
         // A fault in a template that reads the reply must be found before a refresh token is spent.
         render::check_syntax(&spec)?;
         super::callback::check_names(&spec)?;
-        let values = inputs::resolve(&spec, secrets, entered)?;
+        let values = inputs::resolve(&spec, secrets, entered)?.shrunk();
         let limit = |(_, name): (_, &str)| Some((name.to_owned(), secrets.get(name)?.allowed_hosts.clone()?));
         let ca_bundle = spec.tls.as_ref().and_then(|tls| tls.ca_bundle.as_ref()?.secret_key_ref.as_ref());
         let ca_bundle = ca_bundle.map(|key| inputs::read_key(secrets, "spec.tls.caBundle", key)).transpose()?;

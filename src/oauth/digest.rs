@@ -2,9 +2,9 @@
 //!
 //! They are stored in Secrets, so the algorithm is part of the stored format.
 
-use aws_lc_rs::digest::{Context, SHA256};
 use base64::Engine;
 use base64::engine::general_purpose::URL_SAFE_NO_PAD;
+use sha2::{Digest, Sha256};
 
 /// 128 bits of SHA-256 over the parts, as URL-safe text.
 pub fn of(parts: impl IntoIterator<Item = impl AsRef<[u8]>>) -> String {
@@ -19,11 +19,12 @@ pub fn fraction(text: &str) -> f64 {
 }
 
 fn bytes(parts: impl IntoIterator<Item = impl AsRef<[u8]>>) -> [u8; 16] {
-    let mut context = Context::new(&SHA256);
+    // Not aws-lc, which allocates and wipes a context for each of the dozens of digests in a renewal.
+    let mut hasher = Sha256::new();
     for part in parts {
         // The length keeps ["ab", "c"] apart from ["a", "bc"].
-        context.update(&(part.as_ref().len() as u64).to_be_bytes());
-        context.update(part.as_ref());
+        hasher.update((part.as_ref().len() as u64).to_be_bytes());
+        hasher.update(part.as_ref());
     }
-    context.finish().as_ref().first_chunk().copied().unwrap_or_default()
+    hasher.finalize().first_chunk().copied().unwrap_or_default()
 }

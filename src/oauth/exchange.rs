@@ -63,6 +63,11 @@ impl Exchange {
         Self::build(config, purpose, returned, Occasion::default(), None)
     }
 
+    /// Whether [`new`](Self::new) would plan this very request.
+    pub fn is_made_from(&self, config: &Arc<Config>, purpose: Purpose, returned: &Texts) -> bool {
+        Arc::ptr_eq(&self.config, config) && self.purpose == purpose && self.returned == *returned
+    }
+
     /// The request as it is sent, once: with the time, a nonce, signatures and its [`mints`](Self::mints).
     pub fn sealed(&self, occasion: Occasion, minted: &Texts) -> Result<Self, Problem> {
         let sealed = Self::build(&self.config, self.purpose, self.returned.clone(), occasion, Some(minted))?;
@@ -140,6 +145,9 @@ impl Exchange {
     }
 
     fn failed_validations(&self, harvest: &Harvest, response: &Value) -> Vec<ValidationFailure> {
+        if render::validations(&self.config.spec, self.is_custom).next().is_none() {
+            return Vec::new();
+        }
         let values = self.values_after(&harvest.found);
         let renderer = Renderer::for_reply(&self.config, &values, response);
         // Most replies pass, and need no redactor.

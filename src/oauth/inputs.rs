@@ -1,6 +1,5 @@
 //! Layers the sources of `authData` over one another.
 
-use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use k8s_openapi::api::core::v1::Secret;
@@ -8,7 +7,7 @@ use litemap::LiteMap;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
-use super::values::Values;
+use super::values::{Values, snug};
 use super::{HostList, Problem, Texts, fields, is_credential};
 use crate::api::names::{ALLOWED_HOSTS_ANNOTATION, CLIENT_ID, CLIENT_SECRET, INPUT_LABEL};
 use crate::api::{DataField, KeyRef, Reason, Spec};
@@ -28,7 +27,7 @@ impl From<Secret> for InputSecret {
         let encoded = secret.data.into_iter().flatten().map(|(key, bytes)| (key, bytes.0));
         let plain = secret.string_data.into_iter().flatten().map(|(key, text)| (key, text.into_bytes()));
         Self {
-            data: encoded.chain(plain).collect(),
+            data: snug(encoded.chain(plain)),
             allowed_hosts: annotations.get(ALLOWED_HOSTS_ANNOTATION).map(|list| HostList::new(list)),
             version: secret.metadata.resource_version.unwrap_or_default(),
         }
@@ -36,7 +35,7 @@ impl From<Secret> for InputSecret {
 }
 
 /// The readable Secrets among those that a spec names.
-pub type InputSecrets = BTreeMap<String, Arc<InputSecret>>;
+pub type InputSecrets = LiteMap<String, Arc<InputSecret>>;
 
 /// Values that came through a person's browser.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]

@@ -131,19 +131,29 @@ impl Harvest {
         }
         let returned = data.keys().cloned().collect();
 
+        let templated = self.templated_keys(exchange, &data, response)?;
+        for (name, text) in &config.entered.callback {
+            data.entry(name.clone()).or_insert_with(|| text.clone());
+        }
+        data.extend(templated);
+        let is_scope_secret =
+            data.get(SCOPE).is_some_and(|scope| !exchange.is_scope_public(scope.expose(), self, response));
+        Ok(Issued { data, returned, expiry, is_scope_secret })
+    }
+
+    /// The keys of `target.template`, which see `data` and the refresh token.
+    fn templated_keys(&self, exchange: &Exchange, data: &Texts, response: &Value) -> Result<Texts, Problem> {
+        let config = &exchange.config;
+        if config.spec.target().template.is_none() {
+            return Ok(Texts::new());
+        }
         let mut seen = data.clone();
         seen.extend(self.found.get(REFRESH_TOKEN).map(|token| (REFRESH_TOKEN.to_owned(), token.clone())));
         let values = exchange.values_after(&seen);
         let renderer = Renderer::for_secret(config, &values, response);
-        for (name, text) in &config.entered.callback {
-            data.entry(name.clone()).or_insert_with(|| text.clone());
-        }
-        for (key, source) in render::target_keys(&config.spec) {
-            data.insert(key.to_owned(), Credential::new(renderer.render(&source, Escape::None)?));
-        }
-        let is_scope_secret =
-            data.get(SCOPE).is_some_and(|scope| !exchange.is_scope_public(scope.expose(), self, response));
-        Ok(Issued { data, returned, expiry, is_scope_secret })
+        render::target_keys(&config.spec)
+            .map(|(key, source)| Ok((key.to_owned(), Credential::new(renderer.render(&source, Escape::None)?))))
+            .collect()
     }
 
     fn expiry(&self, exchange: &Exchange, sent_at: Timestamp) -> Expiry {

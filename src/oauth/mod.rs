@@ -58,4 +58,4 @@ pub use refusal::{Failure, FailureKind, WILL_RETRY};
 pub use reply::Reply;
 pub use request::{Request, TlsMaterial};
 pub use transcript::{Disclosure, Transcript};
-pub use values::{Texts, text_of};
+pub use values::{Texts, snug, text_of};

@@ -144,18 +144,25 @@ fn base64_forms(credential: &str) -> impl Iterator<Item = String> {
 
 /// Whether a value of this name is surely a credential. `token_format` and `keyId` are not.
 pub fn is_credential(name: &str) -> bool {
-    const ENDINGS: &str = "secret secretvalue password passwd pwd passphrase token key credential credentials \
-                           assertion jwt authorization auth cookie signature sig device_code devicecode";
+    #[rustfmt::skip]
+    const ENDINGS: &[&str] = &[
+        "secret", "secretvalue", "password", "passwd", "pwd", "passphrase", "token", "key", "credential",
+        "credentials", "assertion", "jwt", "authorization", "auth", "cookie", "signature", "sig", "device_code",
+        "devicecode",
+    ];
     let name = name.to_ascii_lowercase();
     let name = name.trim_end_matches(|c: char| !c.is_ascii_alphabetic());
-    ENDINGS.split(' ').any(|ending| name.ends_with(ending))
+    ENDINGS.iter().any(|ending| name.ends_with(ending))
 }
 
 /// Whether it might be one.
 pub fn names_a_credential(name: &str) -> bool {
-    const WORDS: &str = "token secret password key credential assertion jwt cookie authorization verifier";
+    #[rustfmt::skip]
+    const WORDS: &[&str] = &[
+        "token", "secret", "password", "key", "credential", "assertion", "jwt", "cookie", "authorization", "verifier",
+    ];
     let name = name.to_ascii_lowercase();
-    is_credential(&name) || (WORDS.split(' ').any(|word| name.contains(word)) && !describes_a_credential(&name))
+    is_credential(&name) || (WORDS.iter().any(|word| name.contains(word)) && !describes_a_credential(&name))
 }
 
 fn describes_a_credential(name: &str) -> bool {

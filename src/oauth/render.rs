@@ -42,6 +42,10 @@ impl<'a> Source<'a> {
         self.text
     }
 
+    pub fn is_constant(&self) -> bool {
+        self.is_constant
+    }
+
     /// The paths in the context that it may read.
     pub fn reads(&self) -> Vec<Vec<String>> {
         self.parse().ok().flatten().map(|template| template.reads()).unwrap_or_default()

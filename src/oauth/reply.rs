@@ -1,7 +1,7 @@
 //! Reads a reply leniently: providers mislabel, pad and re-encode their bodies.
 
 use http::{HeaderMap, StatusCode};
-use serde_json::{Map, Value, json};
+use serde_json::{Map, Value};
 
 /// It has no `Debug`, so it cannot be logged by accident.
 #[derive(Clone)]
@@ -18,7 +18,8 @@ impl Reply {
             let values = self.headers.get_all(name).iter().map(|value| String::from_utf8_lossy(value.as_bytes()));
             (name.as_str(), values.collect::<Value>())
         });
-        json!({ "status": self.status.as_u16(), "headers": headers.collect::<Value>(), "body": self.parsed_body() })
+        let status = self.status.as_u16().into();
+        Value::from_iter([("status", status), ("headers", headers.collect()), ("body", self.parsed_body())])
     }
 
     /// The body as JSON or as a form, whichever its bytes are; else as text.
@@ -92,6 +93,8 @@ pub fn lookup<'a>(body: &'a Value, path: &str) -> Option<&'a Value> {
 
 #[cfg(test)]
 mod tests {
+    use serde_json::json;
+
     use super::*;
 
     fn parsed(body: &[u8]) -> Value {

@@ -23,7 +23,7 @@ pub fn spec(fields: Value) -> Spec {
 /// One Secret named `input`.
 pub fn secrets(data: &[(&str, &str)]) -> InputSecrets {
     let data = data.iter().map(|(key, text)| ((*key).to_owned(), text.as_bytes().to_vec())).collect();
-    [("input".to_owned(), Arc::new(InputSecret { data, ..InputSecret::default() }))].into()
+    [("input".to_owned(), Arc::new(InputSecret { data, ..InputSecret::default() }))].into_iter().collect()
 }
 
 pub fn reply(status: u16, body: &Value) -> Reply {

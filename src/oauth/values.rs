@@ -31,6 +31,11 @@ impl Values {
         self.entries.insert(name.to_owned(), Entry { value, secret });
     }
 
+    #[must_use]
+    pub fn shrunk(self) -> Self {
+        Self { entries: snug(self.entries), ..self }
+    }
+
     pub fn remove(&mut self, name: &str) {
         self.entries.remove(name);
     }
@@ -63,6 +68,14 @@ impl Values {
     pub fn digest(&self) -> String {
         digest::of([self.to_json().to_string()])
     }
+}
+
+/// A map with no spare room, for what is cached for every resource. A `BTreeMap` takes half a kilobyte for
+/// its first entry.
+pub fn snug<V>(entries: impl IntoIterator<Item = (String, V)>) -> LiteMap<String, V> {
+    let mut sorted = LiteMap::<String, V>::from_iter(entries).into_tuple_vec();
+    sorted.shrink_to_fit();
+    LiteMap::from_sorted_store_unchecked(sorted)
 }
 
 /// A JSON value as the text that a Secret key or a parameter would hold, unless that is empty.

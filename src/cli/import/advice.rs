@@ -16,7 +16,7 @@ pub fn missing_values(spec: &Spec, secret: &Secret) -> anyhow::Result<Vec<String
     if spec.input_secrets().any(|(_, other)| other != name) {
         return Ok(Vec::new());
     }
-    let secrets = InputSecrets::from([(name, Arc::new(secret.clone().into()))]);
+    let secrets = InputSecrets::from_iter([(name, Arc::new(secret.clone().into()))]);
     if !spec.grant.needs_consent() && !has_refresh_token(secret) {
         return Ok(missing::values(spec, &secrets, Purpose::Grant)?);
     }

@@ -114,7 +114,8 @@ impl Subject {
     /// A manifest usually travels without its Secrets, and `--set` supplies their values.
     fn stand_in_for_absent_secrets(&mut self) {
         for source in self.spec.auth_data_from.iter().flatten() {
-            self.secrets.entry(source.secret_ref.name.clone()).or_insert_with_key(|name| {
+            let name = &source.secret_ref.name;
+            self.secrets.entry(name.clone()).or_insert_with(|| {
                 terminal::note(format!("Secret {name} is not in the file, so its values must come from --set."));
                 Arc::default()
             });

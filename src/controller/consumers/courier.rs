@@ -89,9 +89,7 @@ impl Route {
                     round.failed(group, failure);
                 }
             }
-            for notice in reported.update(&round.troubles, !round.was_cut_short) {
-                self.shared.cluster.publish(&self.resource, notice);
-            }
+            self.shared.cluster.publish(&self.resource, reported.update(&round.troubles, !round.was_cut_short));
             // A missing workload needs no retry: when it comes, it starts with the current token.
             delay = tokio::select! {
                 Ok(()) = goals.changed() => FIRST_RETRY,

@@ -47,10 +47,8 @@ impl Herald {
         term: &Arc<dyn Term>,
     ) {
         let Ok(spec) = &resource.spec else { return };
-        if spec.consumers.is_none()
-            && let Some(notice) = self.lead_warning.due(resource.generation, &resource.status)
-        {
-            shared.cluster.publish(resource, notice);
+        if spec.consumers.is_none() {
+            shared.cluster.publish(resource, self.lead_warning.due(resource.generation, &resource.status));
         }
 
         let handover = token.and_then(|token| token.record.handover.as_ref());

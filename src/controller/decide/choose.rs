@@ -21,6 +21,18 @@ pub struct Known<'a> {
     pub is_forced: bool,
     pub is_failing: bool,
     pub now: Timestamp,
+    /// The request that the last decision planned.
+    pub planned: Option<&'a Arc<Exchange>>,
+}
+
+impl Known<'_> {
+    /// A renewal takes several decisions, and most of them plan the same request.
+    pub fn exchange(&self, purpose: Purpose, returned: Texts) -> Result<Arc<Exchange>, Problem> {
+        match self.planned.filter(|planned| planned.is_made_from(self.config, purpose, &returned)) {
+            Some(planned) => Ok(Arc::clone(planned)),
+            None => Exchange::new(self.config, purpose, returned).map(Arc::new),
+        }
+    }
 }
 
 pub struct Choice {
@@ -38,15 +50,8 @@ pub struct Choice {
 }
 
 impl Choice {
-    pub fn of(exchange: Exchange) -> Self {
-        Self {
-            exchange: exchange.into(),
-            audience: None,
-            begun_with: None,
-            submission: None,
-            device: None,
-            agreed: None,
-        }
+    pub fn of(exchange: Arc<Exchange>) -> Self {
+        Self { exchange, audience: None, begun_with: None, submission: None, device: None, agreed: None }
     }
 
     /// Whether the request uses up something that may be single-use.
@@ -78,7 +83,7 @@ pub fn choose(known: &Known) -> Result<Choice, Problem> {
 }
 
 fn by_submission(submission: &Submission, known: &Known) -> Result<Choice, Problem> {
-    let exchange = Exchange::new(known.config, Purpose::Grant, submission.code.clone())?;
+    let exchange = known.exchange(Purpose::Grant, submission.code.clone())?;
     let begun_with = (!known.config.spec.grant.needs_consent()).then(|| beginning(known));
     Ok(Choice { begun_with, submission: Some(submission.connection.clone()), ..Choice::of(exchange) })
 }
@@ -117,7 +122,7 @@ fn by_grant(known: &Known) -> Result<Choice, Problem> {
         };
         return Err(Problem::new(Reason::AwaitingConsent, message));
     }
-    let exchange = Exchange::new(known.config, Purpose::Grant, Texts::new())?;
+    let exchange = known.exchange(Purpose::Grant, Texts::new())?;
     Ok(Choice { begun_with: Some(beginning(known)), ..Choice::of(exchange) })
 }
 
@@ -153,7 +158,7 @@ fn by_refresh_token(known: &Known) -> Result<Renewal, Problem> {
             return Ok(Renewal::Impossible(Some(why_not.into())));
         }
         (_, Some(token)) => {
-            let exchange = Exchange::new(config, Purpose::Renewal, [(REFRESH_TOKEN.into(), token.clone())].into())?;
+            let exchange = known.exchange(Purpose::Renewal, [(REFRESH_TOKEN.into(), token.clone())].into())?;
             Choice::of(exchange)
         }
         (_, None) => {
@@ -211,7 +216,7 @@ fn by_template(known: &Known) -> Option<Choice> {
 }
 
 fn renewal(known: &Known, returned: Texts, audience: &Audience) -> Result<Option<Choice>, Problem> {
-    let exchange = Exchange::new(known.config, Purpose::Renewal, returned)?;
+    let exchange = known.exchange(Purpose::Renewal, returned)?;
     let is_admitted = audience.admits(known.config, &exchange.request.url);
     Ok(is_admitted.then(|| Choice { audience: Some(audience.clone()), ..Choice::of(exchange) }))
 }

@@ -10,7 +10,7 @@ use super::{Moment, Reconciler};
 use crate::api::GrantType;
 use crate::controller::Resource;
 use crate::controller::stored::Submission;
-use crate::oauth::{Exchange, Failure, Polled, Problem, Purpose, Reply, Texts};
+use crate::oauth::{Failure, Polled, Problem, Purpose, Reply, Texts};
 
 pub fn is_device_grant(resource: &Resource) -> bool {
     resource.spec.as_ref().is_ok_and(|spec| spec.grant == GrantType::DeviceCode)
@@ -18,8 +18,8 @@ pub fn is_device_grant(resource: &Resource) -> bool {
 
 pub fn choose(submission: &Submission, known: &Known) -> Result<Choice, Problem> {
     let exchange = match &submission.device {
-        Some(device) => Exchange::new(known.config, Purpose::Grant, device.redemption(known.now)?)?,
-        None => Exchange::new(known.config, Purpose::DeviceAuthorization, Texts::new())?,
+        Some(device) => known.exchange(Purpose::Grant, device.redemption(known.now)?)?,
+        None => known.exchange(Purpose::DeviceAuthorization, Texts::new())?,
     };
     Ok(Choice {
         submission: Some(submission.connection.clone()),

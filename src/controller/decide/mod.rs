@@ -8,6 +8,7 @@ mod choose;
 mod consent;
 mod device;
 mod discovery;
+mod echo;
 mod errand;
 mod keep;
 mod plan;
@@ -26,6 +27,7 @@ use std::sync::Arc;
 use jiff::Timestamp;
 
 use self::discovery::Discovery;
+use self::echo::Rest;
 use self::plan::{Pause, Resolved};
 pub use self::request::Exchanged;
 use self::revoke::Revocation;
@@ -65,6 +67,8 @@ pub struct Reconciler {
     /// Another process's attempt, and since when we have been able to watch it.
     foreign_attempt: Option<(Attempt, Timestamp)>,
 
+    /// The last request that was planned. It is let go before a wait, in which thousands could be held.
+    planned: Option<Arc<Exchange>>,
     flight: Option<Box<Flight>>,
     /// A request under way that asks for no token. There is never both this and a flight.
     errand: Option<Arc<Exchange>>,
@@ -85,6 +89,7 @@ pub struct Reconciler {
     status_version: u64,
     status_write: Retry,
     owes_report: bool,
+    rest: Option<Box<Rest>>,
 }
 
 #[derive(Clone, Copy)]
@@ -137,11 +142,13 @@ impl Reconciler {
             unsaved: None,
             unsent_attempt: None,
             foreign_attempt: None,
+            planned: None,
             flight: None,
             errand: None,
             last_sent_at: None,
             busy_since: None,
-            pause: Pause::recorded_in(status),
+            // Such a refusal sent nothing, and this process may have been given other flags.
+            pause: Pause::recorded_in(status).filter(|_| status.reason() != Some(Reason::UrlNotAllowed)),
             handled_refresh_request: status.last_handled_refresh_request.clone(),
             discovery: Discovery::default(),
             revocation: Revocation::default(),
@@ -151,12 +158,17 @@ impl Reconciler {
             status_version: resource.version,
             status_write: Retry::default(),
             owes_report: false,
+            rest: None,
         }
     }
 
     pub fn next(&mut self, seen: &Observed, clearance: Clearance, now: Timestamp) -> Step {
         let moment = &mut Moment { seen, resource: &seen.resource, clearance, now, wake_at: None };
+        let undisturbed = self.rest.take().filter(|rest| self.is_echo(rest, moment));
         self.catch_up(moment);
+        if let Some(rest) = undisturbed {
+            return Step::Wait { until: rest.until };
+        }
         let plan = self.plan(moment);
         // The device grant waits for a person, so it runs beside the plan: renewals and status go on as before.
         let poll = self.plan_poll(&plan, moment);
@@ -171,7 +183,11 @@ impl Reconciler {
             .or_else(|| self.report(&plan, moment))
             .or_else(|| self.request(poll.unwrap_or(plan), moment))
             .or_else(|| self.discover(is_stuck, moment));
-        step.unwrap_or(Step::Wait { until: moment.wake_at })
+        step.unwrap_or_else(|| {
+            self.planned.take_if(|_| self.flight.is_none());
+            self.rest = self.rest_until_echo(moment);
+            Step::Wait { until: moment.wake_at }
+        })
     }
 
     /// Takes in what came of a [`Step::Call`].

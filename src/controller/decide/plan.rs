@@ -206,11 +206,13 @@ impl Reconciler {
             is_forced: forced,
             is_failing: self.pause.as_ref().is_some_and(|pause| pause.failures > 0),
             now: moment.now,
+            planned: self.planned.as_ref(),
         };
         let choice = choose(&known).map_err(|problem| {
             let cause = grant_problem.clone().or_else(|| self.discovery_problem(config));
             cause.unwrap_or_else(|| self.invite(problem, config, grant, resource))
         })?;
+        self.planned = Some(Arc::clone(&choice.exchange));
 
         let chain = grant.chain.as_ref().filter(|chain| choice.exchange.refresh_token() == Some(&chain.token));
         let due = match (&self.pause, current) {
@@ -223,10 +225,10 @@ impl Reconciler {
         let last_sent_at = self.last_sent_at.or(token.as_ref().map(|token| token.record.issued_at));
         let floor = last_sent_at.filter(|at| *at <= moment.now).map(|at| later(at, schedule::LEAST_INTERVAL));
         let takeover = self.takeover(grant, &choice, moment);
-        let due = due.map(|due| due.max(floor.unwrap_or(AT_ONCE)).max(takeover.as_ref().map_or(AT_ONCE, |it| it.0)));
+        let due = due.map(|due| due.max(floor.unwrap_or(AT_ONCE)).max(takeover.as_ref().map_or(AT_ONCE, |it| it.at)));
 
         let problem = (grant_problem.or(token_problem))
-            .or_else(|| takeover.map(|(_, problem)| problem))
+            .or_else(|| takeover?.problem)
             .or_else(|| self.pause.as_ref()?.problem.clone())
             .or_else(|| {
                 Some(self.invite(schedule::end_of_session(current?, chain?, resource)?, config, grant, resource))

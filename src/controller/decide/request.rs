@@ -36,6 +36,7 @@ impl Reconciler {
         }
         let host = choice.exchange.request.authority();
         if moment.clearance != Clearance::TurnAt(&host) {
+            self.planned = None;
             return Some(Step::Queue { host, deadline: self.deadline(moment.now), until: moment.wake_at });
         }
 

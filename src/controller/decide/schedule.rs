@@ -25,8 +25,9 @@ pub fn renewal(token: &Token, chain: Option<&Chain>, settings: &Refresh, now: Ti
     if issued_at > later(now, seconds(60)) {
         return AT_ONCE;
     }
-    let jitter = 1.0 - 0.1 * digest::fraction(token.access_token());
-    let two_thirds = |from: Timestamp, to: Timestamp| later(from, to.duration_since(from).mul_f64(2.0 / 3.0 * jitter));
+    let fraction = digest::fraction(token.access_token());
+    let jitter = |from: Timestamp, span: SignedDuration| jittered(from, span, fraction);
+    let two_thirds = |from: Timestamp, to: Timestamp| jitter(from, to.duration_since(from).mul_f64(2.0 / 3.0));
 
     let for_token = match token.record.expiry {
         // Each renewal would end at the same moment, and come sooner than the last.
@@ -38,7 +39,7 @@ pub fn renewal(token: &Token, chain: Option<&Chain>, settings: &Refresh, now: Ti
         }
         Expiry::Stated(at) | Expiry::Assumed(at) => Some(match settings.before.map(crate::api::GoDuration::get) {
             // The jitter stays inside the lead: a provider may refuse to renew any earlier.
-            Some(before) if before < at.duration_since(issued_at) => later(at, -before.mul_f64(jitter)),
+            Some(before) if before < at.duration_since(issued_at) => jitter(at, -before),
             _ => two_thirds(issued_at, at),
         }),
         Expiry::Zero(since) => Some(ever_more_slowly(since, issued_at)),
@@ -51,8 +52,16 @@ pub fn renewal(token: &Token, chain: Option<&Chain>, settings: &Refresh, now: Ti
         }
         at => Some(two_thirds(chain.renewed_at, at)),
     });
-    let at_the_latest = later(issued_at, settings.max_interval().mul_f64(jitter));
+    let at_the_latest = jitter(issued_at, settings.max_interval());
     for_token.into_iter().chain(for_chain).fold(at_the_latest, Timestamp::min)
+}
+
+/// `span` after `from`, less `fraction` of a tenth of it. It is a whole second where the jitter leaves room,
+/// because renewals that run together cost far less CPU than those that each wake the process.
+fn jittered(from: Timestamp, span: SignedDuration, fraction: f64) -> Timestamp {
+    let at = |fraction: f64| later(from, span.mul_f64(1.0 - 0.1 * fraction));
+    let (earliest, planned) = (at(0.0).min(at(1.0)), at(fraction));
+    Timestamp::from_second(planned.as_second()).ok().filter(|second| *second >= earliest).unwrap_or(planned)
 }
 
 /// When to ask again after the provider returned the token that we already have.

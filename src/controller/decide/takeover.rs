@@ -8,13 +8,21 @@ use crate::api::Reason;
 use crate::controller::stored::Grant;
 use crate::oauth::{Problem, later};
 
+/// When a resource changes shards in mid-exchange, the old shard's result is only a moment away.
+const NO_ALARM: SignedDuration = SignedDuration::from_secs(10);
+
+pub struct Takeover {
+    pub at: Timestamp,
+    pub problem: Option<Problem>,
+}
+
 impl Reconciler {
     /// When another process's unfinished attempt may be given up on.
     ///
     /// If that process died, sending its refresh token again is the only hope. If it is merely frozen or
     /// cut off, it holds the successor, and a second use makes many providers revoke both. So wait as
     /// long as that is free, and long enough for a slow reply even if it is not.
-    pub(super) fn takeover(&mut self, grant: &Grant, choice: &Choice, moment: &Moment) -> Option<(Timestamp, Problem)> {
+    pub(super) fn takeover(&mut self, grant: &Grant, choice: &Choice, moment: &mut Moment) -> Option<Takeover> {
         let Some(attempt) = grant.attempt.as_ref().filter(|_| self.is_foreign_attempt(grant)) else {
             self.foreign_attempt = None;
             return None;
@@ -39,6 +47,8 @@ impl Reconciler {
              Unless it does, the request is repeated at {at:.0}.",
             attempt.at
         );
-        Some((at, Problem::new(Reason::ProviderUnavailable, message)))
+        let has_token = self.token.as_ref().is_some_and(|token| !token.has_expired(moment.now));
+        let is_alarming = !has_token || moment.has_reached(later(since, NO_ALARM));
+        Some(Takeover { at, problem: is_alarming.then(|| Problem::new(Reason::ProviderUnavailable, message)) })
     }
 }

@@ -52,6 +52,10 @@ impl View {
         }
     }
 
+    pub fn agrees_with(&self, sighting: &Sighting) -> bool {
+        self.secret.as_ref().map(Arc::as_ptr) == sighting.secret.as_ref().map(Arc::as_ptr)
+    }
+
     fn set(&mut self, secret: Option<Arc<StoredSecret>>) {
         self.version = secret.as_ref().map_or(self.version, |secret| secret.version);
         self.secret = secret;

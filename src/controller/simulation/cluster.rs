@@ -8,7 +8,6 @@ use serde_json::{Value, json};
 
 use crate::controller::Resource;
 use crate::controller::decide::{Answer, ApiFailure, Call, Observed, Sighting};
-use crate::controller::resource::Undecoded;
 use crate::controller::stored::{Content, Grant, StoredSecret, Token};
 use crate::oauth::InputSecrets;
 
@@ -138,6 +137,5 @@ impl Cluster {
 
 fn decode(spec: &Value, generation: i64) -> Resource {
     let metadata = json!({"namespace": "team", "name": TOKEN_SECRET, "uid": "uid", "resourceVersion": "1", "generation": generation});
-    let metadata = serde_json::from_value(metadata).unwrap();
-    Resource::decode(Undecoded { metadata, spec: spec.clone(), status: Value::Null }, None)
+    Resource::decode(serde_json::from_value(json!({"metadata": metadata, "spec": spec})).unwrap(), None)
 }

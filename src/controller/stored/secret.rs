@@ -12,6 +12,7 @@ use super::{Grant, Token};
 use crate::api::names::{OWNER_ANNOTATION, RECORD_ANNOTATION, ROLE_LABEL};
 use crate::api::{DeletionPolicy, StringMap, Target};
 use crate::controller::resource::{Resource, version_of};
+use crate::oauth::snug;
 
 const OPAQUE: &str = "Opaque";
 /// These list the keys that came from `spec.target`. Other tools add keys of their own, which must
@@ -56,7 +57,6 @@ pub struct StoredSecret {
     is_immutable: bool,
 }
 
-/// A `BTreeMap` takes half a kilobyte for its first entry, and these are cached for every Secret.
 type SmallMap = LiteMap<String, String>;
 
 /// What a Secret has beside its content.
@@ -73,6 +73,8 @@ impl From<Secret> for StoredSecret {
         let version = version_of(&secret.metadata);
         let ObjectMeta { name, uid, labels, annotations, owner_references, finalizers, .. } = secret.metadata;
         let mut annotations = annotations.unwrap_or_default();
+        let mut owners = owner_references.unwrap_or_default();
+        owners.shrink_to_fit();
         let data = secret.data.unwrap_or_default();
         let content = match annotations.remove(RECORD_ANNOTATION) {
             Some(record) => Token::decode(data, &record).map_or(Content::Damaged, |token| Content::Token(token.into())),
@@ -85,9 +87,9 @@ impl From<Secret> for StoredSecret {
             content,
             shape: Shape {
                 kind: secret.type_.unwrap_or_else(|| OPAQUE.to_owned()),
-                labels: labels.into_iter().flatten().collect(),
-                annotations: annotations.into_iter().collect(),
-                owners: owner_references.unwrap_or_default(),
+                labels: snug(labels.unwrap_or_default()),
+                annotations: snug(annotations),
+                owners,
             },
             finalizers,
             is_immutable: secret.immutable == Some(true),
