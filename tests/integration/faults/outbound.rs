@@ -190,6 +190,22 @@ fn the_flag_allowed_hosts_limits_every_resource() {
 }
 
 #[test]
+fn a_restart_with_wider_flags_does_not_wait_out_the_backoff() {
+    scenario_without_operator(async |t| {
+        let narrow = t.start_operator(Launch::usual().flag("--allowed-hosts=localhost")).await;
+        let auth = t.apply(t.provider().await.spec(json!({}))).await;
+        auth.fails("UrlNotAllowed").await;
+        narrow.terminate().await;
+        let long_backoff = kube::api::Patch::Merge(json!({"status": {"nextRefreshAt": "2999-01-01T00:00:00Z"}}));
+        t.cluster.auths().patch_status("app", &kube::api::PatchParams::default(), &long_backoff).await.unwrap();
+
+        t.start_operator(Launch::usual()).await;
+
+        auth.ready().await;
+    });
+}
+
+#[test]
 fn the_annotation_allowed_hosts_limits_where_the_values_of_its_secret_go() {
     scenario(async |t| {
         let metadata = json!({"name": "client", "annotations": {"destinationauth.dev/allowed-hosts": "localhost"}});

@@ -54,11 +54,15 @@ fn a_resource_that_changes_shard_in_mid_exchange_keeps_its_grant() {
         auth.ready().await;
         request_refresh(&auth).await;
         provider.request(2).await;
+        let is_alarm = |note: &String| note.contains("Another operator process");
+        let alarms = async || t.events().await.into_iter().filter_map(|event| event.note).filter(is_alarm).count();
+        let before_the_move = alarms().await;
         auth.patch(json!({"metadata": {"labels": {"shard": null}}})).await;
         auth.token(2).await;
         auth.refresh().await;
 
         auth.token(3).await;
+        assert_eq!(alarms().await, before_the_move, "a move raises no alarm while the token is good");
         super::assert_unbroken_chain(&provider);
     });
 }
