@@ -63,7 +63,7 @@ impl Reconciler {
             return Some(self.call(Subject::GrantSecret, read));
         }
         if !is_about_to_spend {
-            self.grant_secret.settle();
+            self.grant_secret.settle(moment);
         }
         None
     }
@@ -114,7 +114,7 @@ impl Reconciler {
             Some(draft) if !draft.is_stored() => self.token_secret.converge(Some(draft), moment),
             _ if self.token_secret.is_doubtful || self.token_secret.is_foreign() => self.token_secret.recheck(moment),
             _ => {
-                self.token_secret.settle();
+                self.token_secret.settle(moment);
                 None
             }
         };

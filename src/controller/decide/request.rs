@@ -53,7 +53,7 @@ impl Reconciler {
             if !self.is_stored(&grant, moment.resource) {
                 return self.store(grant, moment);
             }
-            self.grant_secret.settle();
+            self.grant_secret.settle(moment);
         }
 
         let exchange = Arc::clone(&choice.exchange);

@@ -48,7 +48,8 @@ impl Reconciler {
             attempt.at
         );
         let has_token = self.token.as_ref().is_some_and(|token| !token.has_expired(moment.now));
-        let is_alarming = !has_token || moment.has_reached(later(since, NO_ALARM));
+        // From the attempt's own time, so that a restart does not withdraw the warning.
+        let is_alarming = !has_token || moment.has_reached(later(since.min(attempt.at), NO_ALARM));
         Some(Takeover { at, problem: is_alarming.then(|| Problem::new(Reason::ProviderUnavailable, message)) })
     }
 }

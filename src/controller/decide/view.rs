@@ -41,7 +41,7 @@ impl View {
             }
             (None, Some(known)) if known.is_watched() && sighting.as_of >= self.version => {
                 if self.is_foreign() {
-                    self.settle();
+                    (self.retry, self.failure) = (Retry::default(), None);
                 }
                 self.secret = None;
             }
@@ -88,8 +88,16 @@ impl View {
     }
 
     /// The Secret is as it should be.
-    pub fn settle(&mut self) {
+    pub fn settle(&mut self, moment: &mut Moment) {
+        if self.failure.is_some() || self.is_contested() {
+            // This decision's plan may still hold the problem, so the next one corrects status.
+            moment.wake_at = Some(moment.now);
+        }
         (self.retry, self.failure) = (Retry::default(), None);
+    }
+
+    fn is_contested(&self) -> bool {
+        self.retry.count > 2 * CALLS_TO_CONVERGE
     }
 
     /// The read that must come before any write: after a conflict, or to see whether a Secret that
@@ -140,7 +148,7 @@ impl View {
             Some(ApiFailure::Unavailable(cause)) if self.retry.count > 3 => {
                 conflict(format!("Secret {name} cannot be written: {cause}. The write will be tried again."))
             }
-            None if self.retry.count > 2 * CALLS_TO_CONVERGE => {
+            None if self.is_contested() => {
                 conflict(format!("Secret {name} changes as it is written. Exempt it from whatever mutates Secrets."))
             }
             _ => None,

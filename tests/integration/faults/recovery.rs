@@ -28,6 +28,27 @@ fn a_reply_lost_to_a_crash_is_tried_for_once_and_the_loss_is_named_in_status() {
 }
 
 #[test]
+fn a_second_restart_does_not_withdraw_the_warning_about_an_unfinished_request() {
+    scenario(async |t| {
+        let (provider, spec) = rotating(t, LONG_LIFETIME, Duration::ZERO).await;
+        let auth = t.apply(spec).await;
+        auth.ready().await;
+        provider.answer(|_| Reply::never());
+        request_refresh(&auth).await;
+        provider.request(2).await;
+        t.operator().kill().await;
+        t.operator().start().await;
+        let warning = auth.warns("ProviderUnavailable").await.message("Renewable");
+
+        t.operator().restart().await;
+
+        // The wait starts over, so the message names a later time.
+        let status = auth.until("reported again", |status| status.message("Renewable") != warning).await;
+        assert_contains(&status.message("Renewable"), "has not stored its result");
+    });
+}
+
+#[test]
 fn a_lost_reply_costs_nothing_if_the_provider_still_takes_the_token() {
     scenario(async |t| {
         let (provider, spec) = rotating(t, LONG_LIFETIME, Duration::ZERO).await;
