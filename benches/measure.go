@@ -3,6 +3,7 @@ package main
 import (
 	"errors"
 	"fmt"
+	"net/http"
 	"time"
 )
 
@@ -41,6 +42,7 @@ type Result struct {
 
 type session struct {
 	rig      Rig
+	admin    *API
 	provider *Provider
 	witness  *Witness
 	failed   chan error
@@ -48,8 +50,12 @@ type session struct {
 }
 
 func measure(run Run, rig Rig) (Result, error) {
-	s := &session{rig, newProvider(run.Lifetime), newWitness(run.Count), make(chan error, 3), Result{Run: run}}
-	err := s.prepare()
+	admin, err := newAPI(rig, rig.AdminToken)
+	if err != nil {
+		return Result{}, err
+	}
+	s := &session{rig, admin, newProvider(run.Lifetime), newWitness(run.Count), make(chan error, 3), Result{Run: run}}
+	err = s.prepare()
 	if err == nil && run.Subject == "bare" {
 		err = s.measureBare()
 	} else if err == nil {
@@ -62,11 +68,7 @@ func measure(run Run, rig Rig) (Result, error) {
 }
 
 func (s *session) prepare() error {
-	admin, err := newAPI(s.rig, s.rig.AdminToken)
-	if err != nil {
-		return err
-	}
-	if err := populate(admin, s.result.Run, s.provider.URL); err != nil {
+	if err := populate(s.admin, s.result.Run, s.provider.URL); err != nil {
 		return err
 	}
 	resources := auths
@@ -74,7 +76,7 @@ func (s *session) prepare() error {
 		resources = externalSecrets
 	}
 	time.Sleep(2 * time.Second) // The API server collects its garbage.
-	return errors.Join(admin.watch(secrets, s.witness.seeSecret, s.failed), admin.watch(resources, s.witness.seeResource, s.failed))
+	return errors.Join(s.admin.watch(secrets, s.witness.seeSecret, s.failed), s.admin.watch(resources, s.witness.seeResource, s.failed))
 }
 
 // awaitReady does not fail a subject that is too slow. How it does under overload is a result too.
@@ -160,6 +162,22 @@ func (s *session) restart() error {
 	}
 	s.result.PeakMiB = max(s.result.PeakMiB, peak)
 	s.result.RestartRequests = int(s.provider.Requests.Load() - requests)
-	s.result.RestartCalls, err = countCalls(s.rig.AuditLog, from, time.Now())
-	return err
+	if s.result.RestartCalls, err = countCalls(s.rig.AuditLog, from, time.Now()); err != nil {
+		return err
+	}
+	return s.checkAtWork()
+}
+
+// checkAtWork forces one renewal, because a subject that is stuck makes no requests either.
+func (s *session) checkAtWork() error {
+	requests := s.provider.Requests.Load()
+	forced := object{"metadata": object{"annotations": object{"destinationauth.dev/refresh-requested-at": "now"}}}
+	if err := s.admin.call(http.MethodPatch, auths+"/"+name(s.result.Count-1), forced); err != nil {
+		return err
+	}
+	time.Sleep(time.Second)
+	if s.provider.Requests.Load() == requests {
+		return errors.New("the restarted subject ignored a request to refresh")
+	}
+	return nil
 }

@@ -123,8 +123,8 @@ func summarize(path, plotPath string) error {
 				result.Case, result.Late, result.Patience, result.NeverReady, float64(result.Renewals)/result.SteadySeconds)
 		}
 		if result.Restart {
-			fmt.Printf("%s: while idle, %+v. After a restart, %d token requests and %+v.\n",
-				result.Case, result.Calls, result.RestartRequests, result.RestartCalls)
+			fmt.Printf("%s: in %.0f idle seconds, %.2f s of CPU and %+v. After a restart, %d token requests and %+v.\n",
+				result.Case, result.SteadySeconds, result.CPUSeconds, result.Calls, result.RestartRequests, result.RestartCalls)
 		}
 	}
 	if plotPath == "" {
