@@ -21,7 +21,7 @@ func main() {
 	flag.IntVar(&run.Count, "count", 1000, "how many tokens")
 	flag.IntVar(&run.Lifetime, "lifetime", 60, "the tokens' lifetime in seconds")
 	flag.IntVar(&run.Patience, "patience", 600, "how many seconds to wait until all are ready")
-	flag.IntVar(&run.Hold, "hold", 65, "how many seconds to keep measuring after that")
+	flag.IntVar(&run.Hold, "hold", 85, "how many seconds to keep measuring after that")
 	flag.IntVar(&run.Unrelated, "unrelated", 0, "how many unrelated Secrets the cluster holds")
 	flag.BoolVar(&run.Rotating, "rotating", false, "renew by single-use refresh tokens")
 	flag.BoolVar(&run.Restart, "restart", false, "restart the subject at the end")

@@ -9,7 +9,7 @@ import (
 
 const (
 	// settling is left out of the steady state: the Events about the first tokens are sent in it.
-	settling       = 10 * time.Second
+	settling       = 30 * time.Second
 	afterRestart   = 20 * time.Second
 	sampleInterval = 5 * time.Second
 )
