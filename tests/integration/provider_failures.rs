@@ -6,14 +6,15 @@ use crate::support::*;
 fn a_wrong_client_secret_shows_the_providers_error_until_it_is_corrected() {
     scenario(async |t| {
         let realm = t.realm(LONG_LIFETIME).await;
-        t.input("client", json!({"clientSecret": "planted-wrong-secret"})).await;
-        let auth = t.apply(realm.spec(json!({}))).await;
+        // A new Secret, because an edit of the usual one could reach the operator after the resource does.
+        t.input("typo", json!({"clientSecret": "planted-wrong-secret"})).await;
+        let auth = t.apply(realm.spec(json!({"authDataFrom": inputs(&["client", "typo"])}))).await;
 
         let status = auth.fails("ProviderRejected").await;
         assert_contains(&status.message("Ready"), "unauthorized_client");
         assert!(status["failedAttempts"].as_u64() >= Some(1));
 
-        t.input("client", json!({"clientSecret": CLIENT_SECRET})).await;
+        t.input("typo", json!({"clientSecret": CLIENT_SECRET})).await;
         auth.ready().await;
         assert_eq!(auth.status().await["failedAttempts"].as_u64().unwrap_or_default(), 0);
     });
@@ -23,15 +24,16 @@ fn a_wrong_client_secret_shows_the_providers_error_until_it_is_corrected() {
 fn a_refused_password_is_not_tried_again_even_after_a_restart() {
     scenario(async |t| {
         let realm = t.realm(LONG_LIFETIME).await;
-        t.input("user", json!({"password": "planted-wrong-password"})).await;
-        let auth = t.apply(realm.spec(password_grant())).await;
+        t.input("typo", json!({"password": "planted-wrong-password"})).await;
+        let sources = json!({"authDataFrom": inputs(&["client", "user", "typo"])});
+        let auth = t.apply(realm.spec(merged(password_grant(), sources))).await;
 
         auth.fails("ProviderRejected").await.assert_stalled_on("invalid_grant");
         t.operator().restart().await;
         pause(10).await;
         assert_eq!(realm.count("LOGIN_ERROR").await, 1);
 
-        t.input("user", json!({"password": PASSWORD})).await;
+        t.input("typo", json!({"password": PASSWORD})).await;
         auth.ready().await;
     });
 }
