@@ -41,7 +41,7 @@ impl View {
             }
             (None, Some(known)) if known.is_watched() && sighting.as_of >= self.version => {
                 if self.is_foreign() {
-                    (self.retry, self.failure) = (Retry::default(), None);
+                    self.forget_failures();
                 }
                 self.secret = None;
             }
@@ -93,6 +93,10 @@ impl View {
             // This decision's plan may still hold the problem, so the next one corrects status.
             moment.wake_at = Some(moment.now);
         }
+        self.forget_failures();
+    }
+
+    fn forget_failures(&mut self) {
         (self.retry, self.failure) = (Retry::default(), None);
     }
 
