@@ -12,8 +12,15 @@ use serde_json::json;
 use template::{Context, Error, Escape, Occasion, Template, full_match};
 
 const CREDENTIAL: &str = "q7Zk-credential-0vX9";
-const PLACES: [Escape; 7] =
-    [Escape::None, Escape::Html, Escape::Json, Escape::Xml, Escape::Form, Escape::Url, Escape::Header];
+const PLACES: [Escape; 7] = [
+    Escape::None,
+    Escape::Html,
+    Escape::Json,
+    Escape::Xml,
+    Escape::Form,
+    Escape::Url,
+    Escape::Header,
+];
 
 static CONTEXT: LazyLock<Context> = LazyLock::new(|| {
     Context::new(&json!({
@@ -31,7 +38,10 @@ libfuzzer_sys::fuzz_target!(|source: &str| {
         assert!(error.position().is_some(), "{error}");
         check(&error, source);
     }
-    if let Some(Err(error)) = source.strip_prefix("regex:").map(|p| full_match(p, CREDENTIAL)) {
+    if let Some(Err(error)) = source
+        .strip_prefix("regex:")
+        .map(|p| full_match(p, CREDENTIAL))
+    {
         check(&error, source);
     }
 });
@@ -40,5 +50,8 @@ fn check(error: &Error, source: &str) {
     let message = error.to_string();
     assert!(!message.contains(['\r', '\n']), "{message}");
     assert!(!message.contains("report this as a bug"), "{message}");
-    assert!(!message.contains(CREDENTIAL) || source.contains(CREDENTIAL), "{message}");
+    assert!(
+        !message.contains(CREDENTIAL) || source.contains(CREDENTIAL),
+        "{message}"
+    );
 }

@@ -37,7 +37,10 @@ impl JwtSettings {
     }
 
     fn inputs(&self) -> impl Iterator<Item = &String> {
-        [&self.private_key].into_iter().chain(&self.certificate).map(|source| &source.secret_key_ref.name)
+        [&self.private_key]
+            .into_iter()
+            .chain(&self.certificate)
+            .map(|source| &source.secret_key_ref.name)
     }
 }
 
@@ -123,13 +126,24 @@ impl Spec {
 
     /// The Secrets that hold keys, certificates and subject tokens, each with the field that names it.
     pub(super) fn proof_secrets(&self) -> impl Iterator<Item = (&'static str, &String)> {
-        let client = self.private_key_jwt().into_iter().flat_map(JwtSettings::inputs);
-        let grant = self.assertion.iter().flat_map(|assertion| assertion.jwt.inputs());
-        let subject = self.subject_token().and_then(|token| token.secret_key_ref.as_ref());
+        let client = self
+            .private_key_jwt()
+            .into_iter()
+            .flat_map(JwtSettings::inputs);
+        let grant = self
+            .assertion
+            .iter()
+            .flat_map(|assertion| assertion.jwt.inputs());
+        let subject = self
+            .subject_token()
+            .and_then(|token| token.secret_key_ref.as_ref());
         client
             .map(|name| ("spec.clientAuthentication.privateKeyJwt", name))
             .chain(grant.map(|name| ("spec.assertion", name)))
             .chain(subject.map(|key| ("spec.tokenExchange.subjectToken", &key.name)))
-            .chain(self.client_certificate().map(|name| ("spec.tls.clientCertificateSecretRef", name)))
+            .chain(
+                self.client_certificate()
+                    .map(|name| ("spec.tls.clientCertificateSecretRef", name)),
+            )
     }
 }

@@ -47,15 +47,28 @@ impl Spec {
     }
 
     pub fn private_key_jwt(&self) -> Option<&JwtSettings> {
-        self.client_authentication.as_ref()?.private_key_jwt.as_ref()
+        self.client_authentication
+            .as_ref()?
+            .private_key_jwt
+            .as_ref()
     }
 
     pub fn client_service_account(&self) -> Option<&ServiceAccountToken> {
-        self.client_authentication.as_ref()?.service_account_token.as_ref()
+        self.client_authentication
+            .as_ref()?
+            .service_account_token
+            .as_ref()
     }
 
     /// The name of the Secret that holds the client's certificate and its key.
     pub fn client_certificate(&self) -> Option<&String> {
-        Some(&self.tls.as_ref()?.client_certificate_secret_ref.as_ref()?.name)
+        Some(
+            &self
+                .tls
+                .as_ref()?
+                .client_certificate_secret_ref
+                .as_ref()?
+                .name,
+        )
     }
 }

@@ -29,11 +29,17 @@ impl Spec {
 
     pub fn callback_params(&self) -> &[String] {
         let consent = self.consent.as_ref().filter(|_| self.grant.redirects());
-        consent.and_then(|consent| consent.callback_params.as_deref()).unwrap_or_default()
+        consent
+            .and_then(|consent| consent.callback_params.as_deref())
+            .unwrap_or_default()
     }
 
     /// Whether the provider supplies the value of this name, in a reply or in its callback.
     pub fn is_from_provider(&self, name: &str) -> bool {
-        self.is_captured(name) || self.callback_params().iter().any(|parameter| parameter == name)
+        self.is_captured(name)
+            || self
+                .callback_params()
+                .iter()
+                .any(|parameter| parameter == name)
     }
 }

@@ -52,7 +52,11 @@ pub enum WorkloadKind {
 impl Workloads {
     /// `matchLabels` as a label selector.
     pub fn selector(&self) -> String {
-        let terms = self.match_labels.iter().flatten().map(|(key, value)| format!("{key}={value}"));
+        let terms = self
+            .match_labels
+            .iter()
+            .flatten()
+            .map(|(key, value)| format!("{key}={value}"));
         terms.collect::<Vec<_>>().join(",")
     }
 }

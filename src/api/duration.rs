@@ -17,8 +17,12 @@ impl GoDuration {
 
     pub fn get(self) -> SignedDuration {
         // The schema enforces the lower bound, but a file given to a command never met the schema.
-        let (shortest, longest) = (SignedDuration::from_secs(1), SignedDuration::from_hours(100 * 365 * 24));
-        SignedDuration::try_from(std::time::Duration::from(self.0)).map_or(longest, |it| it.clamp(shortest, longest))
+        let (shortest, longest) = (
+            SignedDuration::from_secs(1),
+            SignedDuration::from_hours(100 * 365 * 24),
+        );
+        SignedDuration::try_from(std::time::Duration::from(self.0))
+            .map_or(longest, |it| it.clamp(shortest, longest))
     }
 }
 

@@ -12,12 +12,16 @@ use super::GoDuration;
 
 pub type StringMap = BTreeMap<String, String>;
 
-pub(super) const OBJECT_NAME: &str = r"^[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*$";
+pub(super) const OBJECT_NAME: &str =
+    r"^[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*$";
 
 /// Bounds a map of strings, which `schemars` has no attribute for.
 pub(super) fn bounded_map(schema: &mut Schema) {
     schema.insert("maxProperties".into(), json!(64));
-    schema.insert("additionalProperties".into(), json!({ "type": "string", "maxLength": 16384 }));
+    schema.insert(
+        "additionalProperties".into(),
+        json!({ "type": "string", "maxLength": 16384 }),
+    );
 }
 
 /// One value of `authData`.
@@ -125,8 +129,14 @@ pub struct Target {
 }
 
 impl Target {
-    pub const DEFAULT: Self =
-        Self { name: None, r#type: None, labels: None, annotations: None, template: None, deletion_policy: None };
+    pub const DEFAULT: Self = Self {
+        name: None,
+        r#type: None,
+        labels: None,
+        annotations: None,
+        template: None,
+        deletion_policy: None,
+    };
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
@@ -148,7 +158,11 @@ pub struct Refresh {
 }
 
 impl Refresh {
-    pub const DEFAULT: Self = Self { before: None, assumed_lifetime: None, max_interval: None };
+    pub const DEFAULT: Self = Self {
+        before: None,
+        assumed_lifetime: None,
+        max_interval: None,
+    };
 
     pub fn assumed_lifetime(&self) -> SignedDuration {
         GoDuration::or(self.assumed_lifetime, SignedDuration::from_hours(1))

@@ -4,9 +4,9 @@ use serde::{Deserialize, Serialize};
 use serde_with::skip_serializing_none;
 
 use super::{
-    AccessTokenRequest, Assertion, AuthDataSource, AuthDataValue, AuthType, ClientAuthentication, ConsentOptions,
-    Consumers, Credential, DataField, GrantType, Options, Refresh, RequestOptions, ResponseField, Status, Target, Tls,
-    TokenExchange, UserContext, Validation,
+    AccessTokenRequest, Assertion, AuthDataSource, AuthDataValue, AuthType, ClientAuthentication,
+    ConsentOptions, Consumers, Credential, DataField, GrantType, Options, Refresh, RequestOptions,
+    ResponseField, Status, Target, Tls, TokenExchange, UserContext, Validation,
 };
 
 /// How to get the token: one entry of Adobe Destination SDK's customerAuthenticationConfigurations,
@@ -170,11 +170,16 @@ pub struct Spec {
 
 impl Spec {
     pub fn scopes(&self) -> &[String] {
-        self.scope.as_deref().or(self.scopes.as_deref()).unwrap_or_default()
+        self.scope
+            .as_deref()
+            .or(self.scopes.as_deref())
+            .unwrap_or_default()
     }
 
     pub fn fields(&self) -> &[DataField] {
-        self.authentication_data_fields.as_deref().unwrap_or_default()
+        self.authentication_data_fields
+            .as_deref()
+            .unwrap_or_default()
     }
 
     pub fn field(&self, name: &str) -> Option<&DataField> {
@@ -182,13 +187,20 @@ impl Spec {
     }
 
     pub fn response_fields(&self) -> &[ResponseField] {
-        self.access_token_request.as_ref().and_then(|request| request.response_fields.as_deref()).unwrap_or_default()
+        self.access_token_request
+            .as_ref()
+            .and_then(|request| request.response_fields.as_deref())
+            .unwrap_or_default()
     }
 
     /// Whether the spec asks for a value of this name to be taken from replies.
     pub fn is_captured(&self, name: &str) -> bool {
-        self.field(name).is_some_and(|field| field.authentication_response_path.is_some())
-            || self.response_fields().iter().any(|field| field.name == name)
+        self.field(name)
+            .is_some_and(|field| field.authentication_response_path.is_some())
+            || self
+                .response_fields()
+                .iter()
+                .any(|field| field.name == name)
     }
 
     pub fn target(&self) -> &Target {
@@ -200,14 +212,27 @@ impl Spec {
     }
 
     pub fn request(&self) -> &RequestOptions {
-        self.request.as_deref().unwrap_or(const { &RequestOptions::DEFAULT })
+        self.request
+            .as_deref()
+            .unwrap_or(const { &RequestOptions::DEFAULT })
     }
 
     /// The names of the Secrets that this spec reads, each with the field that names it.
     pub fn input_secrets(&self) -> impl Iterator<Item = (&'static str, &str)> {
-        let whole = self.auth_data_from.iter().flatten().map(|source| ("spec.authDataFrom", &source.secret_ref.name));
-        let keys = self.auth_data.iter().flatten().filter_map(|entry| entry.value_from.as_ref());
-        let ca_bundle = self.tls.iter().filter_map(|tls| tls.ca_bundle.as_ref()?.secret_key_ref.as_ref());
+        let whole = self
+            .auth_data_from
+            .iter()
+            .flatten()
+            .map(|source| ("spec.authDataFrom", &source.secret_ref.name));
+        let keys = self
+            .auth_data
+            .iter()
+            .flatten()
+            .filter_map(|entry| entry.value_from.as_ref());
+        let ca_bundle = self
+            .tls
+            .iter()
+            .filter_map(|tls| tls.ca_bundle.as_ref()?.secret_key_ref.as_ref());
         whole
             .chain(keys.map(|source| ("spec.authData", &source.secret_key_ref.name)))
             .chain(ca_bundle.map(|key| ("spec.tls.caBundle", &key.name)))
@@ -227,9 +252,19 @@ impl Spec {
     /// The spec without the settings that have no bearing on the token, so that editing one of
     /// those causes no request.
     pub fn essentials(&self) -> Self {
-        let target = Target { template: self.target().template.clone(), ..Target::DEFAULT };
-        let refresh = Refresh { assumed_lifetime: self.refresh().assumed_lifetime, ..Refresh::DEFAULT };
-        let request = RequestOptions { timeout: None, authorization_params: None, ..self.request().clone() };
+        let target = Target {
+            template: self.target().template.clone(),
+            ..Target::DEFAULT
+        };
+        let refresh = Refresh {
+            assumed_lifetime: self.refresh().assumed_lifetime,
+            ..Refresh::DEFAULT
+        };
+        let request = RequestOptions {
+            timeout: None,
+            authorization_params: None,
+            ..self.request().clone()
+        };
         Self {
             auth_type: None,
             target: Some(target.into()),

@@ -48,11 +48,15 @@ pub struct Status {
 
 impl Status {
     pub fn condition(&self, kind: &str) -> Option<&Condition> {
-        self.conditions.iter().flatten().find(|condition| condition.type_ == kind)
+        self.conditions
+            .iter()
+            .flatten()
+            .find(|condition| condition.type_ == kind)
     }
 
     pub fn is(&self, kind: &str) -> bool {
-        self.condition(kind).is_some_and(|condition| condition.status == "True")
+        self.condition(kind)
+            .is_some_and(|condition| condition.status == "True")
     }
 
     /// Why the next renewal is in doubt, or `TokenIssued` if it is not.

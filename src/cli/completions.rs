@@ -12,8 +12,14 @@ pub struct Args {
 pub fn print(args: &Args) -> anyhow::Result<()> {
     // The generator panics when a write fails, as one to a closed pipe does.
     let mut script = Vec::new();
-    clap_complete::generate(args.shell, &mut super::Cli::command(), env!("CARGO_BIN_NAME"), &mut script);
+    clap_complete::generate(
+        args.shell,
+        &mut super::Cli::command(),
+        env!("CARGO_BIN_NAME"),
+        &mut script,
+    );
     // For bash it spells the hyphen in our name in two ways, and then no subcommand's flags complete.
-    let script = String::from_utf8(script)?.replace("destination__subcmd__auth", "destination__auth");
+    let script =
+        String::from_utf8(script)?.replace("destination__subcmd__auth", "destination__auth");
     Ok(io::stdout().write_all(script.as_bytes())?)
 }

@@ -41,19 +41,35 @@ pub struct Args {
 
 pub async fn run(args: Args) -> anyhow::Result<()> {
     let client = args.cluster.client().await?;
-    let key = Key { namespace: client.default_namespace().to_owned(), name: args.name };
+    let key = Key {
+        namespace: client.default_namespace().to_owned(),
+        name: args.name,
+    };
     let listener = operator::listen((Ipv4Addr::LOCALHOST, args.port).into(), "--port").await?;
-    let host = if args.localhost { "localhost" } else { "127.0.0.1" };
+    let host = if args.localhost {
+        "localhost"
+    } else {
+        "127.0.0.1"
+    };
     let url = format!("http://{host}:{}", listener.local_addr()?.port());
     let url: PublicUrl = url.parse().map_err(anyhow::Error::msg)?;
 
     let interrupted = operator::shutdown_signal()?;
     let mut login = Login::begin(client, key, url.clone()).await?;
     let stop = CancellationToken::new();
-    let server = tokio::spawn(Arc::clone(&login.site).serve(listener, stop.clone().cancelled_owned()));
+    let server =
+        tokio::spawn(Arc::clone(&login.site).serve(listener, stop.clone().cancelled_owned()));
     invite(&login, &url)?;
-    if !args.no_browser && login.link.as_ref().is_some_and(|link| open::that_detached(link.expose()).is_err()) {
-        writeln!(io::stderr(), "No browser could be started. Open the link yourself.")?;
+    if !args.no_browser
+        && login
+            .link
+            .as_ref()
+            .is_some_and(|link| open::that_detached(link.expose()).is_err())
+    {
+        writeln!(
+            io::stderr(),
+            "No browser could be started. Open the link yourself."
+        )?;
     }
 
     let result = tokio::select! {
@@ -65,7 +81,9 @@ pub async fn run(args: Args) -> anyhow::Result<()> {
     };
     // The last page may still be on its way to the browser.
     stop.cancel();
-    tokio::time::timeout(Duration::from_secs(2), server).await.ok();
+    tokio::time::timeout(Duration::from_secs(2), server)
+        .await
+        .ok();
     result
 }
 
@@ -78,18 +96,39 @@ fn invite(login: &Login, url: &PublicUrl) -> io::Result<()> {
             "warning: no operator has seen this resource's spec yet. Connecting needs one to be running."
         )?;
     }
-    if resource.spec.as_ref().is_ok_and(|spec| spec.grant.redirects()) {
-        writeln!(stderr, "The provider must allow the redirect URI {}", url.callback())?;
+    if resource
+        .spec
+        .as_ref()
+        .is_ok_and(|spec| spec.grant.redirects())
+    {
+        writeln!(
+            stderr,
+            "The provider must allow the redirect URI {}",
+            url.callback()
+        )?;
     }
-    let Some(link) = &login.link else { return Ok(()) };
-    writeln!(stderr, "To connect {}, open this link on this machine:", resource.key)?;
+    let Some(link) = &login.link else {
+        return Ok(());
+    };
+    writeln!(
+        stderr,
+        "To connect {}, open this link on this machine:",
+        resource.key
+    )?;
     writeln!(io::stdout(), "{}", link.expose())
 }
 
 fn show_code(device: &Device) {
-    let (code, until) = (device.user_code.expose(), device.expires_at.strftime("%H:%M UTC"));
+    let (code, until) = (
+        device.user_code.expose(),
+        device.expires_at.strftime("%H:%M UTC"),
+    );
     // Whoever has closed our output can still finish in the browser.
-    writeln!(io::stderr(), "Open this link on any device, and confirm the code {code} by {until}:").ok();
+    writeln!(
+        io::stderr(),
+        "Open this link on any device, and confirm the code {code} by {until}:"
+    )
+    .ok();
     writeln!(io::stdout(), "{}", device.link.expose()).ok();
 }
 
@@ -98,7 +137,9 @@ async fn wait(login: &mut Login) -> anyhow::Result<()> {
         match login.next(Instant::now() + PATIENCE, show_code).await? {
             Some(Progress::Connected { will_lapse }) => {
                 if will_lapse {
-                    super::terminal::warn("the provider gave no refresh token, so this token cannot be renewed.");
+                    super::terminal::warn(
+                        "the provider gave no refresh token, so this token cannot be renewed.",
+                    );
                 }
                 let (key, secret) = (&login.resource.key, login.resource.token_secret_name());
                 return Ok(writeln!(
@@ -106,11 +147,19 @@ async fn wait(login: &mut Login) -> anyhow::Result<()> {
                     "Connected {key}. The operator keeps its token in Secret {secret}."
                 )?);
             }
-            Some(Progress::Refused(cause)) if login.link.is_none() => bail!("not connected: {cause} Run login again"),
-            Some(Progress::Refused(cause)) => {
-                writeln!(io::stderr(), "Not connected: {cause}\nTry again in the browser, or press Ctrl-C.")?;
+            Some(Progress::Refused(cause)) if login.link.is_none() => {
+                bail!("not connected: {cause} Run login again")
             }
-            None => bail!("no account was connected within {} minutes. Run login again", PATIENCE.as_secs() / 60),
+            Some(Progress::Refused(cause)) => {
+                writeln!(
+                    io::stderr(),
+                    "Not connected: {cause}\nTry again in the browser, or press Ctrl-C."
+                )?;
+            }
+            None => bail!(
+                "no account was connected within {} minutes. Run login again",
+                PATIENCE.as_secs() / 60
+            ),
         }
     }
 }

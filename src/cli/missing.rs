@@ -9,19 +9,37 @@ use crate::oauth::{Config, Entered, Exchange, InputSecrets, Problem, Purpose, Te
 const STAND_IN: &str = "1";
 
 /// Builds the request again and again, with a stand-in for each value that it asks for.
-pub fn values(spec: &Spec, secrets: &InputSecrets, purpose: Purpose) -> Result<Vec<String>, Problem> {
-    let renewed = [ACCESS_TOKEN, REFRESH_TOKEN].into_iter().filter(|_| purpose == Purpose::Renewal);
-    let returned: Texts = renewed.map(|name| (name.to_owned(), Credential::new(STAND_IN))).collect();
+pub fn values(
+    spec: &Spec,
+    secrets: &InputSecrets,
+    purpose: Purpose,
+) -> Result<Vec<String>, Problem> {
+    let renewed = [ACCESS_TOKEN, REFRESH_TOKEN]
+        .into_iter()
+        .filter(|_| purpose == Purpose::Renewal);
+    let returned: Texts = renewed
+        .map(|name| (name.to_owned(), Credential::new(STAND_IN)))
+        .collect();
     let mut spec = spec.clone();
     let mut missing = Vec::new();
     loop {
         let config = Config::resolve(spec.clone().into(), "default", secrets, &Entered::default())?;
-        let purpose = if config.awaits_discovery() && spec.lacks_token_url() { Purpose::Discovery } else { purpose };
-        let Err(problem) = Exchange::new(&Arc::new(config), purpose, returned.clone()) else { return Ok(missing) };
+        let purpose = if config.awaits_discovery() && spec.lacks_token_url() {
+            Purpose::Discovery
+        } else {
+            purpose
+        };
+        let Err(problem) = Exchange::new(&Arc::new(config), purpose, returned.clone()) else {
+            return Ok(missing);
+        };
         if missing.is_empty() && problem.reason != Reason::MissingInput {
             return Err(problem);
         }
-        let found: Vec<String> = problem.missing.into_iter().filter(|name| !missing.contains(name)).collect();
+        let found: Vec<String> = problem
+            .missing
+            .into_iter()
+            .filter(|name| !missing.contains(name))
+            .collect();
         if found.is_empty() {
             return Ok(missing);
         }
@@ -33,9 +51,21 @@ pub fn values(spec: &Spec, secrets: &InputSecrets, purpose: Purpose) -> Result<V
 }
 
 fn stand_in(spec: &mut Spec, name: &str) {
-    for field in spec.authentication_data_fields.iter_mut().flatten().filter(|field| field.name == name) {
-        *field = DataField { name: name.to_owned(), ..DataField::default() };
+    for field in spec
+        .authentication_data_fields
+        .iter_mut()
+        .flatten()
+        .filter(|field| field.name == name)
+    {
+        *field = DataField {
+            name: name.to_owned(),
+            ..DataField::default()
+        };
     }
-    let value = AuthDataValue { name: name.to_owned(), value: Some(STAND_IN.into()), value_from: None };
+    let value = AuthDataValue {
+        name: name.to_owned(),
+        value: Some(STAND_IN.into()),
+        value_from: None,
+    };
     spec.auth_data.get_or_insert_default().push(value);
 }

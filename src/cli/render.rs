@@ -59,12 +59,24 @@ pub fn run(args: &Args) -> anyhow::Result<()> {
         terminal::wrong_usage("standard input can hold the template or the context, not both");
     }
     let is_file = file::is_stdin(path) || (path.exists() && !path.is_dir());
-    let source = if is_file { file::text(path)? } else { args.template.clone() };
+    let source = if is_file {
+        file::text(path)?
+    } else {
+        args.template.clone()
+    };
     if !is_file && !source.contains('{') && path.extension().is_some() {
         terminal::note("there is no such file, so the argument itself is the template.");
     }
-    let context = args.context.as_deref().map(context).transpose()?.unwrap_or_default();
-    let context = context.on(Some(Occasion { now: jiff::Timestamp::now(), nonce: rand::random() }));
+    let context = args
+        .context
+        .as_deref()
+        .map(context)
+        .transpose()?
+        .unwrap_or_default();
+    let context = context.on(Some(Occasion {
+        now: jiff::Timestamp::now(),
+        nonce: rand::random(),
+    }));
     let output = Template::parse(&source)?.render(&context, args.escape.into())?;
 
     let mut stdout = io::stdout();
@@ -75,6 +87,9 @@ pub fn run(args: &Args) -> anyhow::Result<()> {
 fn context(path: &Path) -> anyhow::Result<Context> {
     match file::documents(path)?.as_slice() {
         [variables @ Value::Object(_)] => Ok(Context::new(variables)),
-        _ => bail!(r#"{}: a context is one object, such as {{"authData": {{"clientId": "app"}}}}."#, file::name(path)),
+        _ => bail!(
+            r#"{}: a context is one object, such as {{"authData": {{"clientId": "app"}}}}."#,
+            file::name(path)
+        ),
     }
 }

@@ -11,7 +11,13 @@ use crate::transport::Policy;
 #[derive(clap::Args)]
 pub struct Args {
     /// Look after this namespace only; repeat it for more [default: all]
-    #[arg(long, short, value_name = "NAME", value_delimiter = ',', env = "DESTINATION_AUTH_NAMESPACE")]
+    #[arg(
+        long,
+        short,
+        value_name = "NAME",
+        value_delimiter = ',',
+        env = "DESTINATION_AUTH_NAMESPACE"
+    )]
     namespace: Vec<String>,
 
     /// Look after only the resources whose labels match
@@ -19,7 +25,12 @@ pub struct Args {
     selector: Option<String>,
 
     /// Where to serve /livez, /readyz and /metrics
-    #[arg(long, value_name = "IP:PORT", default_value = "127.0.0.1:8081", env = "DESTINATION_AUTH_ADMIN_ADDRESS")]
+    #[arg(
+        long,
+        value_name = "IP:PORT",
+        default_value = "127.0.0.1:8081",
+        env = "DESTINATION_AUTH_ADMIN_ADDRESS"
+    )]
     admin_address: SocketAddr,
 
     /// Where browsers reach the connect page, such as `https://connect.example.com`; without it the page is off
@@ -27,7 +38,12 @@ pub struct Args {
     public_url: Option<PublicUrl>,
 
     /// Where to serve the connect page, if there is a --public-url
-    #[arg(long, value_name = "IP:PORT", default_value = "127.0.0.1:8080", env = "DESTINATION_AUTH_CONNECT_ADDRESS")]
+    #[arg(
+        long,
+        value_name = "IP:PORT",
+        default_value = "127.0.0.1:8080",
+        env = "DESTINATION_AUTH_CONNECT_ADDRESS"
+    )]
     connect_address: SocketAddr,
 
     /// Act only while holding a Lease, so that several replicas can run
@@ -51,34 +67,62 @@ pub struct Args {
     allowed_hosts: Option<HostList>,
 
     /// How many requests may be under way at one host
-    #[arg(long, value_name = "COUNT", default_value = "64", env = "DESTINATION_AUTH_MAX_REQUESTS_PER_HOST")]
+    #[arg(
+        long,
+        value_name = "COUNT",
+        default_value = "64",
+        env = "DESTINATION_AUTH_MAX_REQUESTS_PER_HOST"
+    )]
     max_requests_per_host: NonZeroUsize,
 
     /// How to write the log; `RUST_LOG` sets its level
-    #[arg(long, value_name = "FORMAT", default_value = "text", env = "DESTINATION_AUTH_LOG_FORMAT")]
+    #[arg(
+        long,
+        value_name = "FORMAT",
+        default_value = "text",
+        env = "DESTINATION_AUTH_LOG_FORMAT"
+    )]
     log_format: logging::Format,
 }
 
 /// The API server would refuse a malformed selector too, but only in a watch that is retried for ever.
 fn selector(text: &str) -> anyhow::Result<String> {
     let (key, value) = (r"[\w./-]+", r"[\w.-]*");
-    let term = format!(r"\s*(!?\s*{key}|{key}\s*(==?|!=|<|>)\s*{value}|{key}\s+(in|notin)\s*\([\w.,\s-]*\))\s*");
+    let term = format!(
+        r"\s*(!?\s*{key}|{key}\s*(==?|!=|<|>)\s*{value}|{key}\s+(in|notin)\s*\([\w.,\s-]*\))\s*"
+    );
     let is_valid = regex::Regex::new(&format!("^({term}(,{term})*)?$"))?.is_match(text);
-    anyhow::ensure!(is_valid, "write a label selector, such as team=payments or 'shard in (a,b)'");
+    anyhow::ensure!(
+        is_valid,
+        "write a label selector, such as team=payments or 'shard in (a,b)'"
+    );
     Ok(text.to_owned())
 }
 
 pub async fn run(args: Args) -> anyhow::Result<()> {
     logging::start(args.log_format);
-    let namespaces = args.namespace.into_iter().filter(|name| !name.is_empty()).collect();
+    let namespaces = args
+        .namespace
+        .into_iter()
+        .filter(|name| !name.is_empty())
+        .collect();
     let settings = Settings {
-        scope: Scope { namespaces, selector: args.selector },
-        policy: Policy { allow_loopback: args.allow_loopback, allowed_hosts: args.allowed_hosts },
+        scope: Scope {
+            namespaces,
+            selector: args.selector,
+        },
+        policy: Policy {
+            allow_loopback: args.allow_loopback,
+            allowed_hosts: args.allowed_hosts,
+        },
         max_requests_per_host: args.max_requests_per_host,
         admin_address: args.admin_address,
         public_url: args.public_url,
         connect_address: args.connect_address,
-        lease: args.leader_elect.then_some(LeaseName { namespace: args.lease_namespace, name: args.lease_name }),
+        lease: args.leader_elect.then_some(LeaseName {
+            namespace: args.lease_namespace,
+            name: args.lease_name,
+        }),
     };
     operator::run(settings).await
 }

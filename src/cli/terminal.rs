@@ -28,6 +28,12 @@ pub fn wrong_usage(message: &str) -> ! {
 /// Text from outside with its control characters spelt out, so that it cannot drive the terminal.
 pub fn printable(text: &str) -> String {
     text.chars()
-        .map(|c| if c.is_control() && c != '\t' { c.escape_default().collect() } else { c.to_string() })
+        .map(|c| {
+            if c.is_control() && c != '\t' {
+                c.escape_default().collect()
+            } else {
+                c.to_string()
+            }
+        })
         .collect()
 }

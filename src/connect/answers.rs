@@ -26,15 +26,30 @@ impl Answers {
     pub fn read(posted: &BTreeMap<String, String>, interview: &Interview) -> Self {
         let mut answers = Self::default();
         for field in &interview.questions {
-            let typed = posted.get(&input_name(field)).map(String::as_str).unwrap_or_default();
-            answers.take(field, if field.is_password() { typed } else { typed.trim() });
+            let typed = posted
+                .get(&input_name(field))
+                .map(String::as_str)
+                .unwrap_or_default();
+            answers.take(
+                field,
+                if field.is_password() {
+                    typed
+                } else {
+                    typed.trim()
+                },
+            );
         }
         if answers.faults.is_empty()
             && let Err(problem) = interview.rehearse(&answers.values)
         {
             // A request can need a field that the spec calls optional.
-            let needed = interview.questions.iter().filter(|field| problem.missing.contains(&field.name));
-            answers.faults = needed.map(|field| (field.name.clone(), REQUIRED.to_owned())).collect();
+            let needed = interview
+                .questions
+                .iter()
+                .filter(|field| problem.missing.contains(&field.name));
+            answers.faults = needed
+                .map(|field| (field.name.clone(), REQUIRED.to_owned()))
+                .collect();
             answers.objection = answers.faults.is_empty().then_some(problem.message);
         }
         answers
@@ -48,9 +63,13 @@ impl Answers {
         let fault = if text.is_empty() {
             (field.is_required == Some(true)).then(|| REQUIRED.to_owned())
         } else {
-            self.values.insert(field.name.clone(), Credential::new(text));
-            fields::check(field, &text.into()).err().map(|fault| format!("This {fault}."))
+            self.values
+                .insert(field.name.clone(), Credential::new(text));
+            fields::check(field, &text.into())
+                .err()
+                .map(|fault| format!("This {fault}."))
         };
-        self.faults.extend(fault.map(|fault| (field.name.clone(), fault)));
+        self.faults
+            .extend(fault.map(|fault| (field.name.clone(), fault)));
     }
 }

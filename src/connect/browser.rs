@@ -14,19 +14,36 @@ pub struct Browser {
 
 impl Browser {
     pub fn of(headers: &HeaderMap, url: &PublicUrl) -> Self {
-        let lines = headers.get_all(COOKIE).iter().map(|line| String::from_utf8_lossy(line.as_bytes()));
+        let lines = headers
+            .get_all(COOKIE)
+            .iter()
+            .map(|line| String::from_utf8_lossy(line.as_bytes()));
         let sent = lines.collect::<Vec<_>>().join(";");
-        let mut cookies = sent.split(';').filter_map(|pair| pair.trim().split_once('='));
+        let mut cookies = sent
+            .split(';')
+            .filter_map(|pair| pair.trim().split_once('='));
         match cookies.find(|(other, value)| *other == name(url) && secret::is_well_formed(value)) {
-            Some((_, cookie)) => Self { cookie: cookie.to_owned(), is_new: false },
-            None => Self { cookie: secret::fresh(), is_new: true },
+            Some((_, cookie)) => Self {
+                cookie: cookie.to_owned(),
+                is_new: false,
+            },
+            None => Self {
+                cookie: secret::fresh(),
+                is_new: true,
+            },
         }
     }
 
     /// Lax, because the callback is a navigation from the provider's site, which Strict would strip it from.
     pub fn set_cookie(&self, url: &PublicUrl) -> Option<HeaderValue> {
         let secure = if url.is_https() { "; Secure" } else { "" };
-        format!("{}={}; Path=/; HttpOnly; SameSite=Lax{secure}", name(url), self.cookie).try_into().ok()
+        format!(
+            "{}={}; Path=/; HttpOnly; SameSite=Lax{secure}",
+            name(url),
+            self.cookie
+        )
+        .try_into()
+        .ok()
     }
 
     pub fn digest(&self) -> String {
@@ -41,7 +58,11 @@ impl Browser {
 
 /// The prefix keeps a neighbouring subdomain from planting a cookie that it knows.
 fn name(url: &PublicUrl) -> &'static str {
-    if url.is_https() { "__Host-destination-auth" } else { "destination-auth" }
+    if url.is_https() {
+        "__Host-destination-auth"
+    } else {
+        "destination-auth"
+    }
 }
 
 #[cfg(test)]
@@ -56,8 +77,16 @@ mod tests {
         let (pair, attributes) = set.to_str().unwrap().split_once("; ").unwrap();
         assert_eq!(attributes, "Path=/; HttpOnly; SameSite=Lax; Secure");
 
-        let sending = |line: &str| Browser::of(&[(COOKIE, line.parse().unwrap())].into_iter().collect(), &url);
-        assert_eq!(sending(&format!("other=1; {pair}")).digest(), first.digest());
+        let sending = |line: &str| {
+            Browser::of(
+                &[(COOKIE, line.parse().unwrap())].into_iter().collect(),
+                &url,
+            )
+        };
+        assert_eq!(
+            sending(&format!("other=1; {pair}")).digest(),
+            first.digest()
+        );
         assert!(sending(pair.trim_start_matches("__Host-")).is_new);
     }
 }

@@ -14,7 +14,10 @@ impl Site {
     /// Writes nothing unless the answer is good.
     pub(super) async fn take_callback(&self, query: &str, browser: &Browser) -> Result<Page, Stop> {
         let callback = Callback::parse(query);
-        let state = callback.get("state").and_then(Claim::from_state).ok_or(Stop::UnknownState)?;
+        let state = callback
+            .get("state")
+            .and_then(Claim::from_state)
+            .ok_or(Stop::UnknownState)?;
         let key = &state.key;
         // A repeated callback has the same id on every replica, and so finds the first one's result.
         let id = browser.sign("callback", [&state.secret]);
@@ -28,9 +31,14 @@ impl Site {
         let again = route::link(&self.url, key, link.expose());
         let resource = self.store.resource(key).await?;
         let interview = self.store.interview(&resource, &held).await?;
-        let mut entered = Entered { fields: authorization.fields.clone(), ..Entered::default() };
+        let mut entered = Entered {
+            fields: authorization.fields.clone(),
+            ..Entered::default()
+        };
         let config = interview.config(&entered).ok();
-        let Some(config) = config.filter(|config| form::settings(&resource, config) == authorization.settings) else {
+        let Some(config) =
+            config.filter(|config| form::settings(&resource, config) == authorization.settings)
+        else {
             return Ok(page::settings_changed(key, &again));
         };
         let code;
@@ -41,14 +49,20 @@ impl Site {
                 // The cause is whatever the browser sent, so it stays out of the log.
                 let is_denied = matches!(fault, CallbackFault::Denied(_));
                 tracing::warn!(resource = %key, is_denied, "a callback was turned back; the person's page says why");
-                self.session.iter().for_each(|session| session.turned_back(cause));
+                self.session
+                    .iter()
+                    .for_each(|session| session.turned_back(cause));
                 return Ok(page::turned_back(key, &fault, &again));
             }
         };
 
         let audience = Audience::of(&*interview.config(&entered)?, &Texts::new());
         let submission = Submission {
-            connection: Connection { id: id.clone(), entered, audience },
+            connection: Connection {
+                id: id.clone(),
+                entered,
+                audience,
+            },
             code: authorize::redemption(code, &self.url.callback(), authorization.verifier.clone()),
             device: None,
         };

@@ -9,8 +9,14 @@ use std::time::{Duration, Instant};
 
 use http::HeaderMap;
 
-const ONE_CALLER: Rate = Rate { interval: Duration::from_millis(200), burst: 40 };
-const ALL_STRANGERS: Rate = Rate { interval: Duration::from_millis(20), burst: 200 };
+const ONE_CALLER: Rate = Rate {
+    interval: Duration::from_millis(200),
+    burst: 40,
+};
+const ALL_STRANGERS: Rate = Rate {
+    interval: Duration::from_millis(20),
+    burst: 200,
+};
 const MOST_GUESTS: usize = 256;
 
 struct Rate {
@@ -36,10 +42,15 @@ pub struct Limiter {
 impl Limiter {
     pub fn admits(&mut self, address: IpAddr, browser: &str, now: Instant) -> bool {
         if let Some((_, whole_at)) = self.guests.iter_mut().find(|(guest, _)| guest == browser) {
-            return ONE_CALLER.spend(Some(*whole_at), now).map(|after| *whole_at = after).is_some();
+            return ONE_CALLER
+                .spend(Some(*whole_at), now)
+                .map(|after| *whole_at = after)
+                .is_some();
         }
         let own = ONE_CALLER.spend(self.addresses.get(&address).copied(), now);
-        let Some((own, shared)) = own.zip(ALL_STRANGERS.spend(self.strangers, now)) else { return false };
+        let Some((own, shared)) = own.zip(ALL_STRANGERS.spend(self.strangers, now)) else {
+            return false;
+        };
         self.addresses.retain(|_, whole_at| *whole_at > now);
         self.addresses.insert(address, own);
         self.strangers = Some(shared);
@@ -58,11 +69,18 @@ impl Limiter {
 pub fn caller(peer: IpAddr, headers: &HeaderMap) -> IpAddr {
     let is_proxy = match peer.to_canonical() {
         // Pod networks also use 100.64.0.0/10.
-        IpAddr::V4(v4) => v4.is_private() || v4.is_loopback() || matches!(v4.octets(), [100, 64..128, ..]),
+        IpAddr::V4(v4) => {
+            v4.is_private() || v4.is_loopback() || matches!(v4.octets(), [100, 64..128, ..])
+        }
         IpAddr::V6(v6) => v6.is_unique_local() || v6.is_loopback(),
     };
-    let forwarded = headers.get_all("x-forwarded-for").iter().next_back().filter(|_| is_proxy);
-    let forwarded = forwarded.and_then(|line| line.to_str().ok()?.rsplit(',').next()?.trim().parse().ok());
+    let forwarded = headers
+        .get_all("x-forwarded-for")
+        .iter()
+        .next_back()
+        .filter(|_| is_proxy);
+    let forwarded =
+        forwarded.and_then(|line| line.to_str().ok()?.rsplit(',').next()?.trim().parse().ok());
     match forwarded.unwrap_or(peer).to_canonical() {
         // One subscriber has a whole /64.
         IpAddr::V6(v6) => Ipv6Addr::from_bits(v6.to_bits() >> 64 << 64).into(),
@@ -75,13 +93,18 @@ mod tests {
     use super::*;
 
     fn flood(limiter: &mut Limiter, host: u8, now: Instant) -> usize {
-        (0..1000).filter(|_| limiter.admits([192, 0, 2, host].into(), "stranger", now)).count()
+        (0..1000)
+            .filter(|_| limiter.admits([192, 0, 2, host].into(), "stranger", now))
+            .count()
     }
 
     #[test]
     fn one_address_cannot_use_up_the_allowance_of_others() {
         let (mut limiter, now) = (Limiter::default(), Instant::now());
-        assert_eq!([flood(&mut limiter, 1, now), flood(&mut limiter, 2, now)], [40, 40]);
+        assert_eq!(
+            [flood(&mut limiter, 1, now), flood(&mut limiter, 2, now)],
+            [40, 40]
+        );
         assert_eq!(flood(&mut limiter, 1, now + Duration::from_secs(1)), 5);
     }
 
@@ -89,8 +112,18 @@ mod tests {
     fn many_addresses_are_bounded_together_and_do_not_hold_up_a_guest() {
         let (mut limiter, now) = (Limiter::default(), Instant::now());
         limiter.welcome("guest".into(), now);
-        assert_eq!((0..100).map(|host| flood(&mut limiter, host, now)).sum::<usize>(), 200);
-        assert_eq!((0..100).filter(|_| limiter.admits([192, 0, 2, 1].into(), "guest", now)).count(), 40);
+        assert_eq!(
+            (0..100)
+                .map(|host| flood(&mut limiter, host, now))
+                .sum::<usize>(),
+            200
+        );
+        assert_eq!(
+            (0..100)
+                .filter(|_| limiter.admits([192, 0, 2, 1].into(), "guest", now))
+                .count(),
+            40
+        );
     }
 
     #[test]

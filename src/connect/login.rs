@@ -81,7 +81,10 @@ impl Login {
         let mut site = Site::new(client, Scope::default(), url);
         let check = async {
             let resource = site.store.resource(&key).await?;
-            let interview = site.store.interview(&resource, &site.store.grant(&key).await?).await?;
+            let interview = site
+                .store
+                .interview(&resource, &site.store.grant(&key).await?)
+                .await?;
             Ok((resource, interview))
         };
         let (resource, interview) = check.await.map_err(|stop| explain(&stop, &key))?;
@@ -90,29 +93,57 @@ impl Login {
         let link = Credential::new(route::link(&site.url, &key, &secret));
         let (sender, events) = mpsc::unbounded_channel();
         let shown = watch::Sender::default();
-        site.session = Some(Session { key, link: Some(Credential::new(secret)).into(), events: sender, shown });
+        site.session = Some(Session {
+            key,
+            link: Some(Credential::new(secret)).into(),
+            events: sender,
+            shown,
+        });
 
-        let needs_page = interview.spec.grant != GrantType::DeviceCode || !interview.questions.is_empty();
+        let needs_page =
+            interview.spec.grant != GrantType::DeviceCode || !interview.questions.is_empty();
         if !needs_page {
-            let submission =
-                form::submission(&secret::fresh(), Entered::default(), &*interview.config(&Entered::default())?);
-            site.submit(&resource, &submission, |_, _| Ok(())).await.map_err(|stop| explain(&stop, &resource.key))?;
+            let submission = form::submission(
+                &secret::fresh(),
+                Entered::default(),
+                &*interview.config(&Entered::default())?,
+            );
+            site.submit(&resource, &submission, |_, _| Ok(()))
+                .await
+                .map_err(|stop| explain(&stop, &resource.key))?;
         }
-        Ok(Self { site: site.into(), link: needs_page.then_some(link), resource, events, last_submitted: None })
+        Ok(Self {
+            site: site.into(),
+            link: needs_page.then_some(link),
+            resource,
+            events,
+            last_submitted: None,
+        })
     }
 
     /// Waits for the person's next try, and for what comes of it. `None` if there is none by `deadline`.
     /// `show` is given each code that they must confirm.
-    pub async fn next(&mut self, deadline: Instant, show: impl Fn(&Device)) -> anyhow::Result<Option<Progress>> {
+    pub async fn next(
+        &mut self,
+        deadline: Instant,
+        show: impl Fn(&Device),
+    ) -> anyhow::Result<Option<Progress>> {
         loop {
-            let id = match tokio::time::timeout_at(deadline, self.events.recv()).await.ok().flatten() {
+            let id = match tokio::time::timeout_at(deadline, self.events.recv())
+                .await
+                .ok()
+                .flatten()
+            {
                 Some(Event::Submitted(id)) => id,
                 Some(Event::TurnedBack(cause)) => return Ok(Some(Progress::Refused(cause))),
                 None => return Ok(None),
             };
             self.last_submitted = Some(id.clone());
             match self.outcome(&id, &show).await? {
-                Some(Outcome { refusal: Some(refusal), .. }) => return Ok(Some(Progress::Refused(refusal))),
+                Some(Outcome {
+                    refusal: Some(refusal),
+                    ..
+                }) => return Ok(Some(Progress::Refused(refusal))),
                 Some(Outcome { will_lapse, .. }) => {
                     self.end(&id).await;
                     return Ok(Some(Progress::Connected { will_lapse }));
@@ -125,7 +156,11 @@ impl Login {
 
     async fn outcome(&self, id: &str, show: &impl Fn(&Device)) -> anyhow::Result<Option<Outcome>> {
         let (key, mut since, mut last_poll) = (&self.resource.key, Instant::now(), None);
-        let request = self.resource.spec.as_ref().map(|spec| spec.request().timeout().unsigned_abs());
+        let request = self
+            .resource
+            .spec
+            .as_ref()
+            .map(|spec| spec.request().timeout().unsigned_abs());
         let longest = 2 * OPERATOR_PATIENCE + request.unwrap_or_default();
         loop {
             // A failed read is passed over: the operator may well be storing the result meanwhile.
@@ -133,7 +168,10 @@ impl Login {
                 match stage(&held.grant, id) {
                     Stage::Answered(outcome) => return Ok(Some(outcome.clone())),
                     Stage::Unknown => return Ok(None),
-                    Stage::Waiting if since.elapsed() > OPERATOR_PATIENCE && self.withdraw(id, NO_OPERATOR).await => {
+                    Stage::Waiting
+                        if since.elapsed() > OPERATOR_PATIENCE
+                            && self.withdraw(id, NO_OPERATOR).await =>
+                    {
                         self.end(id).await;
                         bail!(
                             "no operator answered within {OPERATOR_PATIENCE:?}, so nothing was changed. \
@@ -155,7 +193,9 @@ impl Login {
                 }
             }
             if since.elapsed() > longest {
-                bail!("no operator stored a result within {longest:?}. One still may: watch the status of {key}");
+                bail!(
+                    "no operator stored a result within {longest:?}. One still may: watch the status of {key}"
+                );
             }
             sleep(POLL).await;
         }
@@ -163,14 +203,18 @@ impl Login {
 
     pub async fn cancel(&self) {
         if let Some(id) = &self.last_submitted {
-            self.withdraw(id, "The login command was stopped, so nothing was changed.").await;
+            self.withdraw(id, "The login command was stopped, so nothing was changed.")
+                .await;
         }
     }
 
     /// Takes a submission back unless a request is under way, so that it does not take effect unwatched.
     async fn withdraw(&self, id: &str, why: &str) -> bool {
         let withdrawal = self.site.store.change(&self.resource, |grant, consent| {
-            consent.submission.take_if(|it| it.connection.id == id && grant.attempt.is_none()).ok_or(Stop::Busy)?;
+            consent
+                .submission
+                .take_if(|it| it.connection.id == id && grant.attempt.is_none())
+                .ok_or(Stop::Busy)?;
             consent.outcome = Some(Outcome {
                 id: id.to_owned(),
                 refusal: Some(why.to_owned()),
@@ -185,9 +229,16 @@ impl Login {
 
     /// Ends the link, and gives the browser time to fetch the result.
     async fn end(&self, id: &str) {
-        let Some(session) = self.site.session.as_ref().filter(|_| self.link.is_some()) else { return };
+        let Some(session) = self.site.session.as_ref().filter(|_| self.link.is_some()) else {
+            return;
+        };
         session.link.lock().take();
-        timeout(BROWSER_PATIENCE, session.shown.subscribe().wait_for(|shown| shown == id)).await.ok();
+        timeout(
+            BROWSER_PATIENCE,
+            session.shown.subscribe().wait_for(|shown| shown == id),
+        )
+        .await
+        .ok();
     }
 }
 
@@ -196,7 +247,11 @@ fn explain(stop: &Stop, key: &Key) -> anyhow::Error {
     match stop {
         Stop::Cluster(cause) => anyhow!("cannot read {key} and its Secrets: {cause}"),
         Stop::NotReady(cause) => anyhow!("{key} cannot be connected yet: {cause}"),
-        Stop::Busy => anyhow!("the operator is trying another connection of {key}. Try again in a moment"),
-        _ => anyhow!("there is no DestinationAuth {name} in namespace {namespace}; `kubectl get dauth -A` lists them"),
+        Stop::Busy => {
+            anyhow!("the operator is trying another connection of {key}. Try again in a moment")
+        }
+        _ => anyhow!(
+            "there is no DestinationAuth {name} in namespace {namespace}; `kubectl get dauth -A` lists them"
+        ),
     }
 }

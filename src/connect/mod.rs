@@ -41,14 +41,24 @@ pub struct Site {
 impl Site {
     /// Serves the links that the reconciler offers for resources in `scope`.
     pub fn new(client: Client, scope: Scope, url: PublicUrl) -> Self {
-        Self { store: Store::new(client, scope), url, limiter: Mutex::default(), session: None }
+        Self {
+            store: Store::new(client, scope),
+            url,
+            limiter: Mutex::default(),
+            session: None,
+        }
     }
 
     /// The secret of the link that works for this resource now.
     fn link(&self, key: &Key, grant: &Grant) -> Option<Credential> {
         match &self.session {
             Some(session) => session.link(key),
-            None => grant.consent.link.clone().filter(|link| link.expires_at > Timestamp::now()).map(|it| it.secret),
+            None => grant
+                .consent
+                .link
+                .clone()
+                .filter(|link| link.expires_at > Timestamp::now())
+                .map(|it| it.secret),
         }
     }
 }

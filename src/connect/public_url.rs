@@ -33,8 +33,8 @@ impl FromStr for PublicUrl {
     type Err = String;
 
     fn from_str(text: &str) -> Result<Self, String> {
-        let url =
-            Url::parse(text).map_err(|error| format!("{error}; write it as https://host or https://host/path"))?;
+        let url = Url::parse(text)
+            .map_err(|error| format!("{error}; write it as https://host or https://host/path"))?;
         let is_loopback = match url.host() {
             Some(Host::Domain(name)) => name == "localhost",
             Some(Host::Ipv4(address)) => address.is_loopback(),
@@ -42,7 +42,10 @@ impl FromStr for PublicUrl {
             None => false,
         };
         if url.scheme() != "https" && !(url.scheme() == "http" && is_loopback) {
-            return Err("people enter credentials there, so it must be https://, or http:// on loopback".into());
+            return Err(
+                "people enter credentials there, so it must be https://, or http:// on loopback"
+                    .into(),
+            );
         }
         if url.query().is_some() || url.fragment().is_some() || url.authority().contains('@') {
             return Err("it may have a path, but no user name, query or fragment".into());
@@ -59,7 +62,10 @@ mod tests {
     fn the_callback_lies_below_the_prefix() {
         for (url, callback) in [
             ("https://c.example", "https://c.example/callback"),
-            ("https://C.example:443/oauth/", "https://c.example/oauth/callback"),
+            (
+                "https://C.example:443/oauth/",
+                "https://c.example/oauth/callback",
+            ),
             ("http://localhost:8080", "http://localhost:8080/callback"),
         ] {
             assert_eq!(url.parse::<PublicUrl>().unwrap().callback(), callback);
@@ -68,7 +74,13 @@ mod tests {
 
     #[test]
     fn a_url_that_is_unencrypted_or_more_than_a_base_is_refused() {
-        for url in ["c.example", "http://c.example", "https://c.example/?a", "https://u@c.example", "ftp://localhost"] {
+        for url in [
+            "c.example",
+            "http://c.example",
+            "https://c.example/?a",
+            "https://u@c.example",
+            "ftp://localhost",
+        ] {
             assert!(url.parse::<PublicUrl>().is_err(), "{url}");
         }
     }

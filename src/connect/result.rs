@@ -22,7 +22,11 @@ pub enum Stage<'a> {
 }
 
 pub fn stage<'a>(grant: &'a Grant, id: &str) -> Stage<'a> {
-    let Consent { submission, outcome, .. } = &grant.consent;
+    let Consent {
+        submission,
+        outcome,
+        ..
+    } = &grant.consent;
     match (outcome, submission) {
         (Some(outcome), _) if secret::same(&outcome.id, id) => Stage::Answered(outcome),
         (_, Some(it)) if secret::same(&it.connection.id, id) => {
@@ -59,33 +63,59 @@ impl Site {
         });
         record.await?;
         tracing::info!(resource = %resource.key, "a person submitted the connect page");
-        self.session.iter().for_each(|session| session.submitted(id));
+        self.session
+            .iter()
+            .for_each(|session| session.submitted(id));
         Ok(())
     }
 
     /// The address does not hold the link. It holds proof that this browser had it, to offer it again.
-    pub(super) fn to_result(&self, key: &Key, id: &str, browser: &Browser, link: Option<&str>) -> Page {
+    pub(super) fn to_result(
+        &self,
+        key: &Key,
+        id: &str,
+        browser: &Browser,
+        link: Option<&str>,
+    ) -> Page {
         let proof = browser.sign("again", [link.unwrap_or_default()]);
         let since = Timestamp::now().as_second();
-        Page::SeeOther(format!("{}/result/{key}/{id}?again={proof}&since={since}", self.url))
+        Page::SeeOther(format!(
+            "{}/result/{key}/{id}?again={proof}&since={since}",
+            self.url
+        ))
     }
 
-    pub(super) async fn show_result(&self, claim: &Claim, query: &str, browser: &Browser) -> Result<Page, Stop> {
+    pub(super) async fn show_result(
+        &self,
+        claim: &Claim,
+        query: &str,
+        browser: &Browser,
+    ) -> Result<Page, Stop> {
         let Claim { key, secret: id } = claim;
-        let parameter = |name| form_urlencoded::parse(query.as_bytes()).find(|it| it.0 == name).map(|it| it.1);
+        let parameter = |name| {
+            form_urlencoded::parse(query.as_bytes())
+                .find(|it| it.0 == name)
+                .map(|it| it.1)
+        };
         let grant = self.store.grant(key).await?.grant;
         match stage(&grant, id) {
             Stage::Unknown => Err(Stop::UnknownResult),
             Stage::Confirming(device) => Ok(page::confirm_code(key, device)),
             Stage::Waiting => {
-                let since = parameter("since").and_then(|since| since.parse::<i64>().ok()).unwrap_or_default();
-                Ok(page::waiting(key, Timestamp::now().as_second().saturating_sub(since) > PATIENCE))
+                let since = parameter("since")
+                    .and_then(|since| since.parse::<i64>().ok())
+                    .unwrap_or_default();
+                Ok(page::waiting(
+                    key,
+                    Timestamp::now().as_second().saturating_sub(since) > PATIENCE,
+                ))
             }
             Stage::Answered(outcome) => {
                 self.session.iter().for_each(|session| session.shown(id));
                 let proof = parameter("again").unwrap_or_default();
-                let link =
-                    self.link(key, &grant).filter(|it| secret::same(&browser.sign("again", [it.expose()]), &proof));
+                let link = self
+                    .link(key, &grant)
+                    .filter(|it| secret::same(&browser.sign("again", [it.expose()]), &proof));
                 let again = link.map(|link| route::link(&self.url, key, link.expose()));
                 Ok(page::outcome(key, outcome, again.as_deref()))
             }

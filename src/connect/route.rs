@@ -13,11 +13,21 @@ pub struct Claim {
 impl Claim {
     /// Only what could name a Kubernetes object ever reaches the API server.
     fn new(namespace: &str, name: &str, secret: &str) -> Option<Self> {
-        let is_label =
-            |text: &str| !text.is_empty() && text.bytes().all(|byte| matches!(byte, b'a'..=b'z' | b'0'..=b'9' | b'-'));
-        let is_key = namespace.len() <= 63 && is_label(namespace) && name.len() <= 247 && name.split('.').all(is_label);
+        let is_label = |text: &str| {
+            !text.is_empty()
+                && text
+                    .bytes()
+                    .all(|byte| matches!(byte, b'a'..=b'z' | b'0'..=b'9' | b'-'))
+        };
+        let is_key = namespace.len() <= 63
+            && is_label(namespace)
+            && name.len() <= 247
+            && name.split('.').all(is_label);
         (is_key && secret::is_well_formed(secret)).then(|| Self {
-            key: Key { namespace: namespace.to_owned(), name: name.to_owned() },
+            key: Key {
+                namespace: namespace.to_owned(),
+                name: name.to_owned(),
+            },
             secret: secret.to_owned(),
         })
     }
@@ -43,14 +53,20 @@ pub enum Route {
 impl Route {
     /// An Ingress may pass the prefix on or strip it.
     pub fn parse(path: &str, prefix: &str) -> Option<Self> {
-        path.strip_prefix(prefix).and_then(Self::below_prefix).or_else(|| Self::below_prefix(path))
+        path.strip_prefix(prefix)
+            .and_then(Self::below_prefix)
+            .or_else(|| Self::below_prefix(path))
     }
 
     fn below_prefix(path: &str) -> Option<Self> {
         match *path.split('/').collect::<Vec<_>>() {
-            ["", "connect", namespace, name, secret] => Claim::new(namespace, name, secret).map(Self::Link),
+            ["", "connect", namespace, name, secret] => {
+                Claim::new(namespace, name, secret).map(Self::Link)
+            }
             ["", "callback"] => Some(Self::Callback),
-            ["", "result", namespace, name, id] => Claim::new(namespace, name, id).map(Self::Result),
+            ["", "result", namespace, name, id] => {
+                Claim::new(namespace, name, id).map(Self::Result)
+            }
             _ => None,
         }
     }
@@ -69,15 +85,31 @@ mod tests {
     #[test]
     fn a_link_is_found_with_or_without_the_prefix() {
         for prefix in ["", "/connect"] {
-            let route = Route::parse(&format!("{prefix}/connect/team/app.v2/{SECRET}"), "/connect");
-            assert!(matches!(route, Some(Route::Link(claim)) if claim.key.to_string() == "team/app.v2"));
+            let route = Route::parse(
+                &format!("{prefix}/connect/team/app.v2/{SECRET}"),
+                "/connect",
+            );
+            assert!(
+                matches!(route, Some(Route::Link(claim)) if claim.key.to_string() == "team/app.v2")
+            );
         }
     }
 
     #[test]
     fn what_names_no_object_is_no_route() {
-        for key in ["team/..", "../app", "team/a,b=c", "team/a%2Fb", "Team/app", "team/", "team/a/b"] {
-            assert!(Route::parse(&format!("/connect/{key}/{SECRET}"), "").is_none(), "{key}");
+        for key in [
+            "team/..",
+            "../app",
+            "team/a,b=c",
+            "team/a%2Fb",
+            "Team/app",
+            "team/",
+            "team/a/b",
+        ] {
+            assert!(
+                Route::parse(&format!("/connect/{key}/{SECRET}"), "").is_none(),
+                "{key}"
+            );
         }
         assert!(Route::parse("/connect/team/app/short", "").is_none());
     }

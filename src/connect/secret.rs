@@ -11,7 +11,10 @@ pub fn fresh() -> String {
 
 /// Whether it could be [`fresh`] text or a digest.
 pub fn is_well_formed(text: &str) -> bool {
-    (22..=43).contains(&text.len()) && text.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"-_".contains(&byte))
+    (22..=43).contains(&text.len())
+        && text
+            .bytes()
+            .all(|byte| byte.is_ascii_alphanumeric() || b"-_".contains(&byte))
 }
 
 pub fn same(one: &str, other: &str) -> bool {

@@ -31,14 +31,25 @@ impl Site {
     ) -> io::Result<()> {
         let routes = Router::new().fallback(respond).with_state(self);
         let service = routes.into_make_service_with_connect_info::<SocketAddr>();
-        axum::serve(listener, service).with_graceful_shutdown(stop).await
+        axum::serve(listener, service)
+            .with_graceful_shutdown(stop)
+            .await
     }
 
-    async fn answer(&self, request: Request, peer: SocketAddr, browser: &Browser) -> Result<Page, Stop> {
+    async fn answer(
+        &self,
+        request: Request,
+        peer: SocketAddr,
+        browser: &Browser,
+    ) -> Result<Page, Stop> {
         let (head, body) = request.into_parts();
         let route = Route::parse(head.uri.path(), self.url.prefix()).ok_or(Stop::UnknownLink)?;
         let caller = limit::caller(peer.ip(), &head.headers);
-        if !self.limiter.lock().admits(caller, &browser.digest(), Instant::now()) {
+        if !self
+            .limiter
+            .lock()
+            .admits(caller, &browser.digest(), Instant::now())
+        {
             return Err(Stop::TooMany);
         }
         let query = head.uri.query().unwrap_or_default();
@@ -46,8 +57,12 @@ impl Site {
             return Err(Stop::TooLarge);
         }
         match (head.method, route) {
-            (Method::GET | Method::HEAD, Route::Link(claim)) => self.show_form(&claim, browser).await,
-            (Method::POST, Route::Link(claim)) => self.take_form(&claim, browser, &read(body).await?).await,
+            (Method::GET | Method::HEAD, Route::Link(claim)) => {
+                self.show_form(&claim, browser).await
+            }
+            (Method::POST, Route::Link(claim)) => {
+                self.take_form(&claim, browser, &read(body).await?).await
+            }
             (Method::GET, Route::Callback) => self.take_callback(query, browser).await,
             (Method::GET, Route::Result(claim)) => self.show_result(&claim, query, browser).await,
             _ => Err(Stop::WrongMethod),
@@ -64,16 +79,22 @@ async fn respond(
     let is_reading = request.method() == Method::GET;
     let answer = Box::pin(site.answer(request, peer, &browser)).await;
     // Another site's post comes without the cookie. Answering it with a new one would end a visit under way.
-    let cookie = browser.set_cookie(&site.url).filter(|_| browser.is_new && is_reading && answer.is_ok());
+    let cookie = browser
+        .set_cookie(&site.url)
+        .filter(|_| browser.is_new && is_reading && answer.is_ok());
     let page = answer.unwrap_or_else(|stop| {
         if let Stop::Cluster(cause) = &stop {
             tracing::warn!(%cause, "the connect page cannot use the API server");
-            site.session.iter().for_each(|session| session.turned_back(&cause.to_string()));
+            site.session
+                .iter()
+                .for_each(|session| session.turned_back(&cause.to_string()));
         }
         stop.page(is_reading)
     });
     let mut response = page.into_response();
-    response.headers_mut().extend(cookie.map(|cookie| (SET_COOKIE, cookie)));
+    response
+        .headers_mut()
+        .extend(cookie.map(|cookie| (SET_COOKIE, cookie)));
     response
 }
 

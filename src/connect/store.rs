@@ -34,7 +34,9 @@ pub struct Held {
 impl Held {
     fn check(&self, resource: &Resource) -> Result<(), Stop> {
         match &self.secret {
-            Some(secret) if !secret.belongs_to(resource) || !matches!(secret.content, Content::Grant(_)) => {
+            Some(secret)
+                if !secret.belongs_to(resource) || !matches!(secret.content, Content::Grant(_)) =>
+            {
                 Err(unwritable(resource))
             }
             _ => Ok(()),
@@ -50,7 +52,10 @@ impl Store {
     /// One call whether or not anything exists, so that a wrong link learns nothing from the delay.
     pub async fn grant(&self, key: &Key) -> Result<Held, Stop> {
         let name = names::grant_secret(&key.name);
-        let secret = self.find::<Secret>(&key.sibling(&name), ROLE_LABEL).await?.map(StoredSecret::from);
+        let secret = self
+            .find::<Secret>(&key.sibling(&name), ROLE_LABEL)
+            .await?
+            .map(StoredSecret::from);
         let grant = match secret.as_ref().map(|secret| &secret.content) {
             Some(Content::Grant(grant)) => Arc::clone(grant),
             _ => Arc::default(),
@@ -61,7 +66,10 @@ impl Store {
     /// The selector does not apply: shards share one public URL, so each serves the links of all.
     pub async fn resource(&self, key: &Key) -> Result<Resource, Stop> {
         let found = self.find::<Undecoded>(key, "").await?;
-        found.map(|object| Resource::decode(object, None)).filter(|it| !it.is_deleting()).ok_or(Stop::UnknownLink)
+        found
+            .map(|object| Resource::decode(object, None))
+            .filter(|it| !it.is_deleting())
+            .ok_or(Stop::UnknownLink)
     }
 
     /// Fails if connecting could not work, whatever a person entered.
@@ -69,14 +77,24 @@ impl Store {
         held.check(resource)?;
         let spec = resource.spec.clone()?;
         if spec.suspend == Some(true) {
-            return Err(Stop::NotReady("Nothing is connected while spec.suspend is true. Remove it to resume.".into()));
+            return Err(Stop::NotReady(
+                "Nothing is connected while spec.suspend is true. Remove it to resume.".into(),
+            ));
         }
         let mut inputs = InputSecrets::new();
         for name in resource.input_names() {
-            let found = self.find::<Secret>(&resource.key.sibling(name), &format!("{INPUT_LABEL}=true")).await?;
-            inputs.extend(found.map(|secret| (name.to_owned(), Arc::new(InputSecret::from(secret)))));
+            let found = self
+                .find::<Secret>(&resource.key.sibling(name), &format!("{INPUT_LABEL}=true"))
+                .await?;
+            inputs
+                .extend(found.map(|secret| (name.to_owned(), Arc::new(InputSecret::from(secret)))));
         }
-        Ok(Interview::new(spec, &resource.key.namespace, inputs, held.grant.discovered.clone())?)
+        Ok(Interview::new(
+            spec,
+            &resource.key.namespace,
+            inputs,
+            held.grant.discovered.clone(),
+        )?)
     }
 
     /// Changes the consent and nothing else. After a conflict `change` judges the new grant afresh.
@@ -85,7 +103,10 @@ impl Store {
         resource: &Resource,
         change: impl Fn(&Grant, &mut Consent) -> Result<(), Stop>,
     ) -> Result<(), Stop> {
-        let secrets = Secrets { client: &self.client, namespace: &resource.key.namespace };
+        let secrets = Secrets {
+            client: &self.client,
+            namespace: &resource.key.namespace,
+        };
         for tries in 0..WRITE_TRIES {
             tokio::time::sleep(Duration::from_millis(tries * 40)).await;
             let held = self.grant(&resource.key).await?;
@@ -95,7 +116,11 @@ impl Store {
             if consent == held.grant.consent {
                 return Ok(());
             }
-            let grant = Grant { serial: held.grant.serial + 1, consent, ..Grant::clone(&held.grant) };
+            let grant = Grant {
+                serial: held.grant.serial + 1,
+                consent,
+                ..Grant::clone(&held.grant)
+            };
             let secret = Draft::grant(resource, grant.into(), held.secret.as_ref()).into_secret();
             match secrets.write(&secret).await {
                 Err(ApiFailure::Conflict) => {}
@@ -108,13 +133,18 @@ impl Store {
     /// A list of one name, because a get cannot ask for a label, and would fetch Secrets that are not ours.
     async fn find<K>(&self, key: &Key, labels: &str) -> Result<Option<K>, Stop>
     where
-        K: kube::Resource<DynamicType = (), Scope = NamespaceResourceScope> + Clone + DeserializeOwned + Debug,
+        K: kube::Resource<DynamicType = (), Scope = NamespaceResourceScope>
+            + Clone
+            + DeserializeOwned
+            + Debug,
     {
         if !self.scope.namespaces.is_empty() && !self.scope.namespaces.contains(&key.namespace) {
             return Ok(None);
         }
         let api = Api::<K>::namespaced(self.client.clone(), &key.namespace);
-        let params = ListParams::default().labels(labels).fields(&format!("metadata.name={}", key.name));
+        let params = ListParams::default()
+            .labels(labels)
+            .fields(&format!("metadata.name={}", key.name));
         match bounded(api.list(&params)).await {
             Ok(found) => Ok(found.items.into_iter().next()),
             // A list is answered with 404 only when its kind is not installed.
@@ -126,5 +156,7 @@ impl Store {
 
 fn unwritable(resource: &Resource) -> Stop {
     let name = resource.grant_secret_name();
-    Stop::NotReady(format!("Secret {name} is not as the operator left it. The resource's status says what to do."))
+    Stop::NotReady(format!(
+        "Secret {name} is not as the operator left it. The resource's status says what to do."
+    ))
 }

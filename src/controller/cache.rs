@@ -49,22 +49,32 @@ impl Cache {
         }
         let watch = (change.kind, change.namespace);
         match change.update {
-            Update::Resource(event) => return contents.admit(&watch, *event).and_then(|it| contents.put_resource(it)),
+            Update::Resource(event) => {
+                return contents
+                    .admit(&watch, *event)
+                    .and_then(|it| contents.put_resource(it));
+            }
             Update::Input(event) => {
                 let secret = contents.admit(&watch, *event)?;
                 let key = Key::of(&secret.metadata);
                 contents.wake_dependents(&key);
-                contents.inputs.insert(key, Arc::new(Secret::from(secret).into()));
+                contents
+                    .inputs
+                    .insert(key, Arc::new(Secret::from(secret).into()));
             }
             Update::OwnSecret(event) => {
-                if let Event::Apply(secret) | Event::InitApply(secret) | Event::Delete(secret) = &*event {
+                if let Event::Apply(secret) | Event::InitApply(secret) | Event::Delete(secret) =
+                    &*event
+                {
                     let progress = contents.progress.entry(watch.1.clone()).or_default();
                     *progress = version_of(&secret.metadata).max(*progress);
                 }
                 let secret = contents.admit(&watch, *event)?;
                 let key = Key::of(&secret.metadata);
                 contents.wake_dependents(&key);
-                contents.own_secrets.insert(key, Arc::new(Secret::from(secret).into()));
+                contents
+                    .own_secrets
+                    .insert(key, Arc::new(Secret::from(secret).into()));
             }
         }
         None
@@ -74,53 +84,104 @@ impl Cache {
     pub(super) fn observe(&self, ticket: &Ticket) -> Option<Observed> {
         let contents = self.0.lock();
         let key = &ticket.resource.key;
-        let resource = &contents.resources.get(key).filter(|entry| Arc::ptr_eq(&entry.bell, &ticket.bell))?.resource;
+        let resource = &contents
+            .resources
+            .get(key)
+            .filter(|entry| Arc::ptr_eq(&entry.bell, &ticket.bell))?
+            .resource;
 
         let own = |name: &str| contents.own_secrets.get(&key.sibling(name)).cloned();
-        let progress = contents.progress.get(&None).or_else(|| contents.progress.get(&Some(key.namespace.clone())));
+        let progress = contents
+            .progress
+            .get(&None)
+            .or_else(|| contents.progress.get(&Some(key.namespace.clone())));
         // A list comes in no order of version, so while one is under way absence proves nothing.
         let is_listing = contents.listing.keys().any(|(kind, namespace)| {
-            *kind == Kind::OwnSecrets && namespace.as_ref().is_none_or(|namespace| *namespace == key.namespace)
+            *kind == Kind::OwnSecrets
+                && namespace
+                    .as_ref()
+                    .is_none_or(|namespace| *namespace == key.namespace)
         });
-        let as_of = progress.copied().filter(|_| !is_listing).unwrap_or_default();
-        let input = |name: &str| Some((name.to_owned(), Arc::clone(contents.inputs.get(&key.sibling(name))?)));
-        let former = resource.status.secret_name.as_deref().filter(|name| *name != resource.token_secret_name());
+        let as_of = progress
+            .copied()
+            .filter(|_| !is_listing)
+            .unwrap_or_default();
+        let input = |name: &str| {
+            Some((
+                name.to_owned(),
+                Arc::clone(contents.inputs.get(&key.sibling(name))?),
+            ))
+        };
+        let former = resource
+            .status
+            .secret_name
+            .as_deref()
+            .filter(|name| *name != resource.token_secret_name());
         Some(Observed {
             inputs: resource.input_names().filter_map(input).collect(),
-            token_secret: Sighting { secret: own(resource.token_secret_name()), as_of },
-            grant_secret: Sighting { secret: own(&resource.grant_secret_name()), as_of },
+            token_secret: Sighting {
+                secret: own(resource.token_secret_name()),
+                as_of,
+            },
+            grant_secret: Sighting {
+                secret: own(&resource.grant_secret_name()),
+                as_of,
+            },
             former_secret: former.and_then(own),
             resource: Arc::clone(resource),
         })
     }
 
     pub fn resources(&self) -> Vec<Arc<Resource>> {
-        self.0.lock().resources.values().map(|entry| Arc::clone(&entry.resource)).collect()
+        self.0
+            .lock()
+            .resources
+            .values()
+            .map(|entry| Arc::clone(&entry.resource))
+            .collect()
     }
 
     /// Empties the cache for good, which tells every worker to stop.
     pub fn close(&self) {
-        let contents = std::mem::replace(&mut *self.0.lock(), Contents { is_closed: true, ..Contents::default() });
-        contents.resources.values().for_each(|entry| entry.bell.notify_one());
+        let contents = std::mem::replace(
+            &mut *self.0.lock(),
+            Contents {
+                is_closed: true,
+                ..Contents::default()
+            },
+        );
+        contents
+            .resources
+            .values()
+            .for_each(|entry| entry.bell.notify_one());
     }
 }
 
 impl Contents {
     /// Handles deletions and lists, and returns the object if there is one to store.
-    fn admit<K: kube::Resource>(&mut self, watch: &(Kind, Option<String>), event: Event<K>) -> Option<K> {
+    fn admit<K: kube::Resource>(
+        &mut self,
+        watch: &(Kind, Option<String>),
+        event: Event<K>,
+    ) -> Option<K> {
         let (kind, namespace) = watch;
         match event {
             Event::Apply(object) => return Some(object),
             Event::Delete(object) => self.remove(*kind, &Key::of(object.meta())),
             Event::Init => drop(self.listing.insert(watch.clone(), HashSet::new())),
             Event::InitApply(object) => {
-                self.listing.entry(watch.clone()).or_default().insert(Key::of(object.meta()));
+                self.listing
+                    .entry(watch.clone())
+                    .or_default()
+                    .insert(Key::of(object.meta()));
                 return Some(object);
             }
             Event::InitDone => {
                 let listed = self.listing.remove(watch).unwrap_or_default();
-                let is_gone =
-                    |key: &&Key| namespace.as_ref().is_none_or(|it| *it == key.namespace) && !listed.contains(key);
+                let is_gone = |key: &&Key| {
+                    namespace.as_ref().is_none_or(|it| *it == key.namespace)
+                        && !listed.contains(key)
+                };
                 let gone: Vec<Key> = match kind {
                     Kind::Resources => self.resources.keys().filter(is_gone).cloned().collect(),
                     Kind::Inputs => self.inputs.keys().filter(is_gone).cloned().collect(),
@@ -137,14 +198,25 @@ impl Contents {
     fn put_resource(&mut self, object: Undecoded) -> Option<Ticket> {
         let key = Key::of(&object.metadata);
         let previous = self.resources.get(&key).cloned();
-        let resource = Arc::new(Resource::decode(object, previous.as_ref().map(|entry| &*entry.resource)));
+        let resource = Arc::new(Resource::decode(
+            object,
+            previous.as_ref().map(|entry| &*entry.resource),
+        ));
         let previous = previous.filter(|entry| entry.resource.uid == resource.uid);
-        if previous.as_ref().is_none_or(|entry| entry.resource.generation != resource.generation) {
+        if previous
+            .as_ref()
+            .is_none_or(|entry| entry.resource.generation != resource.generation)
+        {
             self.remove(Kind::Resources, &key);
             self.dependents.extend(links(&resource));
         }
-        let ticket =
-            Ticket { resource, bell: previous.as_ref().map(|entry| Arc::clone(&entry.bell)).unwrap_or_default() };
+        let ticket = Ticket {
+            resource,
+            bell: previous
+                .as_ref()
+                .map(|entry| Arc::clone(&entry.bell))
+                .unwrap_or_default(),
+        };
         ticket.bell.notify_one();
         self.resources.insert(key, ticket.clone());
         previous.is_none().then_some(ticket)
@@ -155,7 +227,9 @@ impl Contents {
             Kind::Inputs => drop(self.inputs.remove(key)),
             Kind::OwnSecrets => drop(self.own_secrets.remove(key)),
             Kind::Resources => {
-                let Some(entry) = self.resources.remove(key) else { return };
+                let Some(entry) = self.resources.remove(key) else {
+                    return;
+                };
                 for link in links(&entry.resource) {
                     self.dependents.remove(&link);
                 }
@@ -166,7 +240,10 @@ impl Contents {
     }
 
     fn wake_dependents(&self, secret: &Key) {
-        let links = self.dependents.range((secret.clone(), String::new())..).take_while(|(key, _)| key == secret);
+        let links = self
+            .dependents
+            .range((secret.clone(), String::new())..)
+            .take_while(|(key, _)| key == secret);
         for entry in links.filter_map(|(key, name)| self.resources.get(&key.sibling(name))) {
             entry.bell.notify_one();
         }
@@ -175,6 +252,10 @@ impl Contents {
 
 fn links(resource: &Resource) -> Vec<(Key, String)> {
     let grant_secret = resource.grant_secret_name();
-    let secrets = resource.input_names().chain([resource.token_secret_name(), &grant_secret]);
-    secrets.map(|secret| (resource.key.sibling(secret), resource.key.name.clone())).collect()
+    let secrets = resource
+        .input_names()
+        .chain([resource.token_secret_name(), &grant_secret]);
+    secrets
+        .map(|secret| (resource.key.sibling(secret), resource.key.name.clone()))
+        .collect()
 }

@@ -66,7 +66,10 @@ pub async fn run(shared: Arc<Shared>, scope: Scope, cache: Arc<Cache>, term: Arc
     while let Some(change) = changes.next().await {
         let namespace = change.namespace.clone();
         progress.note(&change);
-        unstarted.entry(namespace.clone()).or_default().extend(cache.apply(change));
+        unstarted
+            .entry(namespace.clone())
+            .or_default()
+            .extend(cache.apply(change));
         // A worker that started before its token Secret was listed would ask for a token it has.
         if progress.covers(namespace.as_ref()) {
             for ticket in unstarted.remove(&namespace).into_iter().flatten() {

@@ -31,7 +31,10 @@ impl Key {
 
     /// Another object in the same namespace.
     pub fn sibling(&self, name: &str) -> Self {
-        Self { namespace: self.namespace.clone(), name: name.to_owned() }
+        Self {
+            namespace: self.namespace.clone(),
+            name: name.to_owned(),
+        }
     }
 }
 
@@ -43,7 +46,11 @@ impl fmt::Display for Key {
 
 /// A `resourceVersion`. Those of one kind of object are ordered, which tells a stale cache from a change.
 pub fn version_of(metadata: &ObjectMeta) -> u64 {
-    metadata.resource_version.as_deref().and_then(|version| version.parse().ok()).unwrap_or_default()
+    metadata
+        .resource_version
+        .as_deref()
+        .and_then(|version| version.parse().ok())
+        .unwrap_or_default()
 }
 
 #[derive(Clone)]
@@ -65,13 +72,21 @@ pub struct Resource {
 impl Resource {
     /// Most events are our own status writes, so the spec of `previous` is reused when it can be.
     pub fn decode(object: Undecoded, previous: Option<&Self>) -> Self {
-        let Undecoded { metadata, spec, status } = object;
+        let Undecoded {
+            metadata,
+            spec,
+            status,
+        } = object;
         let (key, version) = (Key::of(&metadata), version_of(&metadata));
-        let (uid, generation) = (metadata.uid.unwrap_or_default(), metadata.generation.unwrap_or_default());
-        let (spec, spec_digest) = match previous.filter(|it| it.uid == uid && it.generation == generation) {
-            Some(previous) => (previous.spec.clone(), previous.spec_digest.clone()),
-            None => decode_spec(readable(spec.as_deref())),
-        };
+        let (uid, generation) = (
+            metadata.uid.unwrap_or_default(),
+            metadata.generation.unwrap_or_default(),
+        );
+        let (spec, spec_digest) =
+            match previous.filter(|it| it.uid == uid && it.generation == generation) {
+                Some(previous) => (previous.spec.clone(), previous.spec_digest.clone()),
+                None => decode_spec(readable(spec.as_deref())),
+            };
         let mut annotations = metadata.annotations.unwrap_or_default();
         Self {
             key,
@@ -105,7 +120,10 @@ impl Resource {
     }
 
     pub fn input_names(&self) -> impl Iterator<Item = &str> {
-        self.spec.iter().flat_map(|spec| spec.input_secrets()).map(|(_, name)| name)
+        self.spec
+            .iter()
+            .flat_map(|spec| spec.input_secrets())
+            .map(|(_, name)| name)
     }
 
     pub fn owner_reference(&self) -> OwnerReference {
@@ -122,7 +140,8 @@ impl Resource {
 
 /// What cannot be read counts as absent.
 fn readable<T: DeserializeOwned + Default>(json: Option<&RawValue>) -> T {
-    json.and_then(|json| serde_json::from_str(json.get()).ok()).unwrap_or_default()
+    json.and_then(|json| serde_json::from_str(json.get()).ok())
+        .unwrap_or_default()
 }
 
 fn decode_spec(spec: Value) -> (Result<Arc<Spec>, Problem>, String) {
@@ -134,7 +153,13 @@ fn decode_spec(spec: Value) -> (Result<Arc<Spec>, Problem>, String) {
         // The error itself may quote the value.
         Err(error) => {
             let fault = "this version of the operator cannot read it. Correct it, or match the operator to the CRD.";
-            (Err(Problem::invalid(format!("spec.{}", error.path()).trim_end_matches('.'), fault)), String::new())
+            (
+                Err(Problem::invalid(
+                    format!("spec.{}", error.path()).trim_end_matches('.'),
+                    fault,
+                )),
+                String::new(),
+            )
         }
     }
 }

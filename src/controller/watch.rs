@@ -29,7 +29,11 @@ pub struct Scope {
 
 impl Scope {
     fn parts(&self) -> Vec<Option<String>> {
-        if self.namespaces.is_empty() { vec![None] } else { self.namespaces.iter().cloned().map(Some).collect() }
+        if self.namespaces.is_empty() {
+            vec![None]
+        } else {
+            self.namespaces.iter().cloned().map(Some).collect()
+        }
     }
 }
 
@@ -58,9 +62,27 @@ pub fn all(client: &Client, scope: &Scope) -> BoxStream<'static, Change> {
         let selector = scope.selector.as_deref().unwrap_or_default();
         let namespace = namespace.as_deref();
         [
-            one(client, namespace, selector, Kind::Resources, Update::Resource),
-            one(client, namespace, &format!("{INPUT_LABEL}=true"), Kind::Inputs, Update::Input),
-            one(client, namespace, ROLE_LABEL, Kind::OwnSecrets, Update::OwnSecret),
+            one(
+                client,
+                namespace,
+                selector,
+                Kind::Resources,
+                Update::Resource,
+            ),
+            one(
+                client,
+                namespace,
+                &format!("{INPUT_LABEL}=true"),
+                Kind::Inputs,
+                Update::Input,
+            ),
+            one(
+                client,
+                namespace,
+                ROLE_LABEL,
+                Kind::OwnSecrets,
+                Update::OwnSecret,
+            ),
         ]
     });
     stream::select_all(watches).boxed()
@@ -81,22 +103,41 @@ where
         + Send
         + 'static,
 {
-    let api = namespace.map_or_else(|| Api::all(client.clone()), |it| Api::namespaced(client.clone(), it));
+    let api = namespace.map_or_else(
+        || Api::all(client.clone()),
+        |it| Api::namespaced(client.clone(), it),
+    );
     // The timeout bounds how long a watch can stall unnoticed. Small pages bound the memory of a list.
     let config = Config::default().labels(labels).timeout(120).page_size(250);
     let namespace = namespace.map(str::to_owned);
-    let start = move || until_a_list_hangs(watcher::<K>(api.clone(), config.clone()).boxed(), PAGE_DEADLINE);
-    let changes = stream::repeat_with(start).flatten().filter_map(move |event| {
-        let namespace = namespace.clone();
-        async move {
-            if let Err(error) = &event {
-                tracing::warn!(?kind, namespace, cause = cause(error), "a watch failed and will be restarted");
-                // kube's own backoff grows to a minute, during which a token Secret could go unrepaired.
-                tokio::time::sleep(Duration::from_millis(rand::random_range(1000..3000))).await;
+    let start = move || {
+        until_a_list_hangs(
+            watcher::<K>(api.clone(), config.clone()).boxed(),
+            PAGE_DEADLINE,
+        )
+    };
+    let changes = stream::repeat_with(start)
+        .flatten()
+        .filter_map(move |event| {
+            let namespace = namespace.clone();
+            async move {
+                if let Err(error) = &event {
+                    tracing::warn!(
+                        ?kind,
+                        namespace,
+                        cause = cause(error),
+                        "a watch failed and will be restarted"
+                    );
+                    // kube's own backoff grows to a minute, during which a token Secret could go unrepaired.
+                    tokio::time::sleep(Duration::from_millis(rand::random_range(1000..3000))).await;
+                }
+                Some(Change {
+                    kind,
+                    namespace,
+                    update: wrap(Box::new(event.ok()?)),
+                })
             }
-            Some(Change { kind, namespace, update: wrap(Box::new(event.ok()?)) })
-        }
-    });
+        });
     changes.boxed()
 }
 
@@ -104,14 +145,20 @@ fn until_a_list_hangs<K>(
     events: BoxStream<'static, Result<Event<K>>>,
     deadline: Duration,
 ) -> impl Stream<Item = Result<Event<K>>> {
-    stream::unfold((events, Duration::MAX), move |(mut events, patience)| async move {
-        let Ok(event) = tokio::time::timeout(patience, events.next()).await else {
-            tracing::warn!("a list got no answer and will be restarted");
-            return None;
-        };
-        let is_listing = matches!(event, Some(Ok(Event::Init | Event::InitApply(_))));
-        Some((event?, (events, if is_listing { deadline } else { Duration::MAX })))
-    })
+    stream::unfold(
+        (events, Duration::MAX),
+        move |(mut events, patience)| async move {
+            let Ok(event) = tokio::time::timeout(patience, events.next()).await else {
+                tracing::warn!("a list got no answer and will be restarted");
+                return None;
+            };
+            let is_listing = matches!(event, Some(Ok(Event::Init | Event::InitApply(_))));
+            Some((
+                event?,
+                (events, if is_listing { deadline } else { Duration::MAX }),
+            ))
+        },
+    )
 }
 
 fn cause(error: &kube::runtime::watcher::Error) -> String {
@@ -155,10 +202,19 @@ mod tests {
 
     #[tokio::test]
     async fn silence_ends_a_list_but_not_a_watch() {
-        for (last, ends) in [(Event::Init, true), (Event::InitApply(()), true), (Event::InitDone, false)] {
+        for (last, ends) in [
+            (Event::Init, true),
+            (Event::InitApply(()), true),
+            (Event::InitDone, false),
+        ] {
             let events = stream::iter([Ok(last)]).chain(stream::pending()).boxed();
             let drained = until_a_list_hangs(events, Duration::ZERO).count();
-            assert_eq!(tokio::time::timeout(Duration::from_millis(200), drained).await.is_ok(), ends);
+            assert_eq!(
+                tokio::time::timeout(Duration::from_millis(200), drained)
+                    .await
+                    .is_ok(),
+                ends
+            );
         }
     }
 }

@@ -37,8 +37,21 @@ pub struct LeanSecret {
 }
 
 impl From<LeanSecret> for Secret {
-    fn from(LeanSecret { metadata, r#type, data, immutable }: LeanSecret) -> Self {
-        Self { metadata, type_: r#type, data, immutable, string_data: None }
+    fn from(
+        LeanSecret {
+            metadata,
+            r#type,
+            data,
+            immutable,
+        }: LeanSecret,
+    ) -> Self {
+        Self {
+            metadata,
+            type_: r#type,
+            data,
+            immutable,
+            string_data: None,
+        }
     }
 }
 

@@ -37,10 +37,21 @@ pub fn spawn(shared: &Arc<Shared>, cache: &Arc<Cache>, term: &Arc<dyn Term>, tic
     let span = tracing::info_span!("reconcile", resource = %ticket.resource.key);
     let (shared, cache, term) = (Arc::clone(shared), Arc::clone(cache), Arc::clone(term));
     let workers = shared.workers.clone();
-    let Some(seen) = cache.observe(&ticket) else { return };
+    let Some(seen) = cache.observe(&ticket) else {
+        return;
+    };
     let reconciler = Reconciler::new(&seen.resource, shared.public_url.clone(), rand::random());
     let herald = Herald::new(&seen.resource);
-    let worker = Box::new(Worker { shared, cache, term, ticket, reconciler, herald, turn: None, flight: None });
+    let worker = Box::new(Worker {
+        shared,
+        cache,
+        term,
+        ticket,
+        reconciler,
+        herald,
+        turn: None,
+        flight: None,
+    });
     workers.spawn(worker.run(seen).instrument(span));
 }
 
@@ -50,7 +61,11 @@ impl Worker {
         loop {
             // What has rung the bell so far, often a write of our own, is about to be seen.
             self.ticket.bell.notified().now_or_never();
-            let is_responsible = self.cache.observe(&self.ticket).map(|fresh| seen = fresh).is_some();
+            let is_responsible = self
+                .cache
+                .observe(&self.ticket)
+                .map(|fresh| seen = fresh)
+                .is_some();
             self.ticket.resource = Arc::clone(&seen.resource);
             let clearance = match &self.turn {
                 _ if !is_responsible || !self.term.is_current() => Clearance::Stopping,
@@ -63,10 +78,15 @@ impl Worker {
 
             let step = self.reconciler.next(&seen, clearance, Timestamp::now());
             if clearance != Clearance::Stopping {
-                self.herald.follow(&seen.resource, self.reconciler.published_token(), &self.shared, &self.term);
+                self.herald.follow(
+                    &seen.resource,
+                    self.reconciler.published_token(),
+                    &self.shared,
+                    &self.term,
+                );
             }
-            is_at_rest =
-                matches!(step, Step::Wait { .. } | Step::Queue { .. }) && !self.reconciler.has_unfinished_exchange();
+            is_at_rest = matches!(step, Step::Wait { .. } | Step::Queue { .. })
+                && !self.reconciler.has_unfinished_exchange();
             if !(clearance == Clearance::Stopping && is_at_rest) {
                 self.take(step, &seen).await;
             }
@@ -83,11 +103,18 @@ impl Worker {
             .boxed(),
             Step::Send(exchange) => {
                 // A task of its own, so that the reply is read while this one writes.
-                self.flight =
-                    Some(tokio::spawn(send(Arc::clone(&self.shared), exchange, seen.resource.key.namespace.clone())));
+                self.flight = Some(tokio::spawn(send(
+                    Arc::clone(&self.shared),
+                    exchange,
+                    seen.resource.key.namespace.clone(),
+                )));
                 std::future::ready(()).boxed()
             }
-            Step::Queue { host, deadline, until } => async move {
+            Step::Queue {
+                host,
+                deadline,
+                until,
+            } => async move {
                 self.turn = None;
                 self.turn = tokio::select! {
                     biased;
@@ -112,9 +139,14 @@ impl Worker {
         };
         self.flight = None;
         let Sent { sealed, reply } = reply.unwrap_or_else(|_| {
-            let problem =
-                Problem::new(Reason::ProviderUnavailable, "The request was cut short. It will be tried again.");
-            Sent { sealed: None, reply: Err(Failure::new(FailureKind::ReplyLost, problem)) }
+            let problem = Problem::new(
+                Reason::ProviderUnavailable,
+                "The request was cut short. It will be tried again.",
+            );
+            Sent {
+                sealed: None,
+                reply: Err(Failure::new(FailureKind::ReplyLost, problem)),
+            }
         });
         if let Some(exchange) = sealed {
             self.reconciler.sealed(exchange);
@@ -127,6 +159,7 @@ impl Worker {
 }
 
 async fn sleep_until(time: Option<Timestamp>) {
-    let wait = time.map(|time| Duration::try_from(Timestamp::now().duration_until(time)).unwrap_or_default());
+    let wait = time
+        .map(|time| Duration::try_from(Timestamp::now().duration_until(time)).unwrap_or_default());
     tokio::time::sleep(wait.unwrap_or(Duration::MAX).min(LONGEST_SLEEP)).await;
 }

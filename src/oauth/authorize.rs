@@ -10,7 +10,8 @@ use super::request::permitted_url;
 use super::values::Values;
 use super::{Config, Endpoint, Problem, Texts};
 use crate::api::names::{
-    AUTHORIZATION_CODE, CLIENT_ID, CLIENT_SECRET, CODE_VERIFIER, PASSWORD, REDIRECT_URI, REFRESH_TOKEN,
+    AUTHORIZATION_CODE, CLIENT_ID, CLIENT_SECRET, CODE_VERIFIER, PASSWORD, REDIRECT_URI,
+    REFRESH_TOKEN,
 };
 use crate::api::{Credential, DataField, Spec};
 use crate::template::Escape;
@@ -44,7 +45,9 @@ fn build(config: &Config, visit: &Visit) -> Result<Url, Problem> {
     let source = config.required_url(Endpoint::Authorization)?;
     let values = visible_values(config);
     let renderer = Renderer::for_request(config, &values);
-    let client_id = values.text(CLIENT_ID).ok_or_else(|| Problem::missing(FIELD, vec![CLIENT_ID.to_owned()]))?;
+    let client_id = values
+        .text(CLIENT_ID)
+        .ok_or_else(|| Problem::missing(FIELD, vec![CLIENT_ID.to_owned()]))?;
     let mut url = permitted_url(&source, &renderer)?;
 
     // §3.1: the URL's own query is kept, and no parameter appears twice.
@@ -57,7 +60,12 @@ fn build(config: &Config, visit: &Visit) -> Result<Url, Problem> {
     };
     set("response_type", "code");
     if !spec.scopes().is_empty() {
-        set("scope", &spec.scopes().join(spec.request().scope_separator.as_deref().unwrap_or(" ")));
+        set(
+            "scope",
+            &spec
+                .scopes()
+                .join(spec.request().scope_separator.as_deref().unwrap_or(" ")),
+        );
     }
     for (name, source) in render::authorization_params(spec) {
         set(name, &renderer.render(&source, Escape::None)?);
@@ -66,11 +74,20 @@ fn build(config: &Config, visit: &Visit) -> Result<Url, Problem> {
     set("client_id", &client_id);
     set("redirect_uri", visit.redirect_uri);
     set("state", visit.state);
-    set("code_challenge", &visit.verifier.map(challenge).unwrap_or_default());
-    set("code_challenge_method", visit.verifier.map_or("", |_| "S256"));
+    set(
+        "code_challenge",
+        &visit.verifier.map(challenge).unwrap_or_default(),
+    );
+    set(
+        "code_challenge_method",
+        visit.verifier.map_or("", |_| "S256"),
+    );
 
     // Every provider reads `%20` as a space, and not every one reads `+` so.
-    let query = form_urlencoded::Serializer::new(String::new()).extend_pairs(query).finish().replace('+', "%20");
+    let query = form_urlencoded::Serializer::new(String::new())
+        .extend_pairs(query)
+        .finish()
+        .replace('+', "%20");
     url.set_query(Some(&query));
     url.set_fragment(None);
     Ok(url)
@@ -78,8 +95,13 @@ fn build(config: &Config, visit: &Visit) -> Result<Url, Problem> {
 
 /// What the token request needs to redeem a code (§4.1.3).
 pub fn redemption(code: Credential, redirect_uri: &str, verifier: Option<Credential>) -> Texts {
-    let required = [(AUTHORIZATION_CODE, code), (REDIRECT_URI, Credential::new(redirect_uri))];
-    let all = required.into_iter().chain(verifier.map(|verifier| (CODE_VERIFIER, verifier)));
+    let required = [
+        (AUTHORIZATION_CODE, code),
+        (REDIRECT_URI, Credential::new(redirect_uri)),
+    ];
+    let all = required
+        .into_iter()
+        .chain(verifier.map(|verifier| (CODE_VERIFIER, verifier)));
     all.map(|(name, text)| (name.to_owned(), text)).collect()
 }
 
@@ -89,7 +111,8 @@ fn challenge(verifier: &Credential) -> String {
 }
 
 pub(super) fn is_hidden_from_browser(spec: &Spec, name: &str) -> bool {
-    name != CLIENT_ID && (CREDENTIALS.contains(&name) || spec.field(name).is_some_and(DataField::is_password))
+    name != CLIENT_ID
+        && (CREDENTIALS.contains(&name) || spec.field(name).is_some_and(DataField::is_password))
 }
 
 /// `authData` without what a browser must never see.
@@ -113,9 +136,18 @@ mod tests {
     use crate::oauth::{Entered, InputSecrets};
 
     fn url_of(fields: Value, verifier: Option<&str>) -> Result<String, Problem> {
-        let config = Config::resolve(spec(fields).into(), "team", &InputSecrets::new(), &Entered::default())?;
+        let config = Config::resolve(
+            spec(fields).into(),
+            "team",
+            &InputSecrets::new(),
+            &Entered::default(),
+        )?;
         let verifier = verifier.map(Credential::new);
-        let visit = Visit { redirect_uri: "https://c.example/callback", state: "s", verifier: verifier.as_ref() };
+        let visit = Visit {
+            redirect_uri: "https://c.example/callback",
+            state: "s",
+            verifier: verifier.as_ref(),
+        };
         url(&config, &visit).map(String::from)
     }
 
@@ -123,7 +155,9 @@ mod tests {
     fn the_challenge_is_that_of_rfc_7636_appendix_b() {
         let fields = json!({"authorizationUrl": "https://p.example/a"});
         let url = url_of(fields, Some("dBjftJeZ4CVP-mB92K27uhbUJU1p1r_wW1gFWFOEjXk")).unwrap();
-        assert!(url.ends_with("code_challenge=E9Melhoa2OwvFrEMTJguCHaoeK1t8URWbuGJSstw-cM&code_challenge_method=S256"));
+        assert!(url.ends_with(
+            "code_challenge=E9Melhoa2OwvFrEMTJguCHaoeK1t8URWbuGJSstw-cM&code_challenge_method=S256"
+        ));
     }
 
     #[test]
@@ -143,13 +177,29 @@ mod tests {
     #[test]
     fn a_url_that_is_unsafe_or_incomplete_is_refused() {
         for (fields, reason) in [
-            (json!({"authorizationUrl": "http://p.example/a"}), Reason::UrlNotAllowed),
-            (json!({"authorizationUrl": "javascript:alert(1)"}), Reason::InvalidSpec),
-            (json!({"authorizationUrl": "https://p.example/?s={{ authData.clientSecret }}"}), Reason::InvalidSpec),
-            (json!({"authorizationUrl": "https://p.example/a", "clientId": null}), Reason::MissingInput),
+            (
+                json!({"authorizationUrl": "http://p.example/a"}),
+                Reason::UrlNotAllowed,
+            ),
+            (
+                json!({"authorizationUrl": "javascript:alert(1)"}),
+                Reason::InvalidSpec,
+            ),
+            (
+                json!({"authorizationUrl": "https://p.example/?s={{ authData.clientSecret }}"}),
+                Reason::InvalidSpec,
+            ),
+            (
+                json!({"authorizationUrl": "https://p.example/a", "clientId": null}),
+                Reason::MissingInput,
+            ),
             (json!({}), Reason::InvalidSpec),
         ] {
-            assert_eq!(url_of(fields.clone(), None).map_err(|problem| problem.reason), Err(reason), "{fields}");
+            assert_eq!(
+                url_of(fields.clone(), None).map_err(|problem| problem.reason),
+                Err(reason),
+                "{fields}"
+            );
         }
     }
 }

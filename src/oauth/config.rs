@@ -7,7 +7,9 @@ use super::proofs::{self, Proofs};
 use super::render;
 use super::values::{Texts, Values};
 use super::{Discovered, HostList, Problem, TlsMaterial, digest, fields};
-use crate::api::names::{self, ACCESS_TOKEN, EXPIRES_IN, PASSWORD, REFRESH_TOKEN, SCOPE, TOKEN_TYPE, USERNAME};
+use crate::api::names::{
+    self, ACCESS_TOKEN, EXPIRES_IN, PASSWORD, REFRESH_TOKEN, SCOPE, TOKEN_TYPE, USERNAME,
+};
 use crate::api::{Credential, DataField, GrantType, Spec};
 use crate::template::Occasion;
 
@@ -37,17 +39,29 @@ impl Config {
         render::check_syntax(&spec)?;
         super::callback::check_names(&spec)?;
         let values = inputs::resolve(&spec, secrets, entered)?.shrunk();
-        let limit = |(_, name): (_, &str)| Some((name.to_owned(), secrets.get(name)?.allowed_hosts.clone()?));
-        let ca_bundle = spec.tls.as_ref().and_then(|tls| tls.ca_bundle.as_ref()?.secret_key_ref.as_ref());
-        let ca_bundle = ca_bundle.map(|key| inputs::read_key(secrets, "spec.tls.caBundle", key)).transpose()?;
+        let limit = |(_, name): (_, &str)| {
+            Some((name.to_owned(), secrets.get(name)?.allowed_hosts.clone()?))
+        };
+        let ca_bundle = spec
+            .tls
+            .as_ref()
+            .and_then(|tls| tls.ca_bundle.as_ref()?.secret_key_ref.as_ref());
+        let ca_bundle = ca_bundle
+            .map(|key| inputs::read_key(secrets, "spec.tls.caBundle", key))
+            .transpose()?;
         let proofs = Proofs::read(&spec, secrets)?;
         Ok(Self {
             namespace: namespace.to_owned(),
             entered: entered.clone(),
             host_limits: spec.input_secrets().filter_map(limit).collect(),
-            tls: TlsMaterial { ca_bundle: ca_bundle.map(Arc::from), identity: proofs::tls_identity(&spec, secrets)? },
+            tls: TlsMaterial {
+                ca_bundle: ca_bundle.map(Arc::from),
+                identity: proofs::tls_identity(&spec, secrets)?,
+            },
             discovered: None,
-            digest: proofs.account().map_or(values.digest(), |account| digest::of([&values.digest(), account])),
+            digest: proofs.account().map_or(values.digest(), |account| {
+                digest::of([&values.digest(), account])
+            }),
             proofs,
             values,
             spec,
@@ -68,10 +82,16 @@ impl Config {
     /// Points out a value whose name differs from a missing one only in case or punctuation.
     pub(super) fn hint_at_near_miss(&self, problem: Problem) -> Problem {
         let bare = |name: &str| name.replace(['_', '-'], "").to_ascii_lowercase();
-        let is_near =
-            |name: &&str| problem.missing.iter().any(|missing| missing != name && bare(missing) == bare(name));
+        let is_near = |name: &&str| {
+            problem
+                .missing
+                .iter()
+                .any(|missing| missing != name && bare(missing) == bare(name))
+        };
         match self.values.names().find(is_near) {
-            Some(name) => problem.and(&format!("There is a value named {name}: rename it, or map it with valueFrom.")),
+            Some(name) => problem.and(&format!(
+                "There is a value named {name}: rename it, or map it with valueFrom."
+            )),
             None => problem,
         }
     }
@@ -86,9 +106,15 @@ impl Config {
 
     /// The required fields that nothing supplies and no reply will.
     pub(super) fn missing_fields(&self) -> Vec<String> {
-        let required = self.spec.fields().iter().filter(|field| field.is_required == Some(true));
+        let required = self
+            .spec
+            .fields()
+            .iter()
+            .filter(|field| field.is_required == Some(true));
         required
-            .filter(|field| !self.spec.is_from_provider(&field.name) && self.values.text(&field.name).is_none())
+            .filter(|field| {
+                !self.spec.is_from_provider(&field.name) && self.values.text(&field.name).is_none()
+            })
             .map(|field| field.name.clone())
             .collect()
     }
@@ -101,13 +127,17 @@ impl Config {
         values.occasion = Some(Occasion::default());
         for (name, text) in returned {
             let field = self.spec.field(name);
-            let is_output = [ACCESS_TOKEN, REFRESH_TOKEN, EXPIRES_IN, TOKEN_TYPE, SCOPE].contains(&name.as_str());
-            if !is_output && field.is_some_and(|field| field.is_partners() && field.value.is_some()) {
+            let is_output = [ACCESS_TOKEN, REFRESH_TOKEN, EXPIRES_IN, TOKEN_TYPE, SCOPE]
+                .contains(&name.as_str());
+            if !is_output && field.is_some_and(|field| field.is_partners() && field.value.is_some())
+            {
                 continue;
             }
             let text = Value::from(text.expose());
-            let value = fields::convert(field.and_then(|field| field.r#type), &text).unwrap_or(text);
-            let secret = super::redact::names_a_credential(name) || field.is_some_and(DataField::is_password);
+            let value =
+                fields::convert(field.and_then(|field| field.r#type), &text).unwrap_or(text);
+            let secret = super::redact::names_a_credential(name)
+                || field.is_some_and(DataField::is_password);
             values.set(name, value, secret);
         }
         values
@@ -126,7 +156,9 @@ impl Config {
     /// Whether a person could supply this value on the connect page.
     pub fn is_enterable(&self, name: &str) -> bool {
         match self.spec.field(name) {
-            Some(field) => !field.is_partners() && field.value.is_none() && !self.spec.is_from_provider(name),
+            Some(field) => {
+                !field.is_partners() && field.value.is_none() && !self.spec.is_from_provider(name)
+            }
             None => self.spec.grant == GrantType::Password && [USERNAME, PASSWORD].contains(&name),
         }
     }

@@ -11,29 +11,45 @@ use crate::template::Escape;
 
 pub fn request(url: &Source, renderer: &Renderer) -> Result<Request, Problem> {
     let spec = &renderer.config.spec;
-    let template = spec.access_token_request.as_ref().and_then(|request| request.http_template.as_ref());
+    let template = spec
+        .access_token_request
+        .as_ref()
+        .and_then(|request| request.http_template.as_ref());
     let mut request = Request::to(url, renderer)?;
     request.method = method(template.and_then(|template| template.http_method));
 
     if let Some(query) = render::custom_query(spec) {
         let added = renderer.render(&query, Escape::Form)?;
-        let parts = [request.url.query().unwrap_or_default(), added.trim().trim_start_matches(['?', '&'])];
-        let query = parts.into_iter().filter(|part| !part.is_empty()).collect::<Vec<_>>().join("&");
-        request.url.set_query(Some(query.as_str()).filter(|query| !query.is_empty()));
+        let parts = [
+            request.url.query().unwrap_or_default(),
+            added.trim().trim_start_matches(['?', '&']),
+        ];
+        let query = parts
+            .into_iter()
+            .filter(|part| !part.is_empty())
+            .collect::<Vec<_>>()
+            .join("&");
+        request
+            .url
+            .set_query(Some(query.as_str()).filter(|query| !query.is_empty()));
     }
 
     let body = render::custom_body(spec);
     let stated = template.and_then(|template| template.content_type.as_deref());
     if let Some(content_type) = stated.or_else(|| Some(guess_content_type(body.as_ref()?.text()))) {
-        request
-            .headers
-            .insert(CONTENT_TYPE, header_value(&format!("{CUSTOM}.httpTemplate.contentType"), content_type)?);
+        request.headers.insert(
+            CONTENT_TYPE,
+            header_value(&format!("{CUSTOM}.httpTemplate.contentType"), content_type)?,
+        );
     }
     request.add_common_headers(renderer)?;
     request.add_headers(render::custom_headers(spec), renderer)?;
 
     if let Some(body) = body {
-        let content_type = request.headers.get(CONTENT_TYPE).and_then(|value| value.to_str().ok());
+        let content_type = request
+            .headers
+            .get(CONTENT_TYPE)
+            .and_then(|value| value.to_str().ok());
         let escape = escape_for(content_type.unwrap_or_default());
         let mut text = renderer.render(&body, escape)?;
         if escape == Escape::Form {
@@ -59,9 +75,12 @@ fn method(method: Option<HttpMethod>) -> Method {
 
 fn guess_content_type(template: &str) -> &'static str {
     let start = template.trim_start();
-    let after = |opening: &str, closing: &str| Some(start.strip_prefix(opening)?.split_once(closing)?.1);
+    let after =
+        |opening: &str, closing: &str| Some(start.strip_prefix(opening)?.split_once(closing)?.1);
     match start.as_bytes() {
-        _ if let Some(rest) = after("{%", "%}").or_else(|| after("{#", "#}")) => guess_content_type(rest),
+        _ if let Some(rest) = after("{%", "%}").or_else(|| after("{#", "#}")) => {
+            guess_content_type(rest)
+        }
         [b'{', b'{', ..] => FORM,
         [b'{' | b'[', ..] => JSON,
         [b'<', ..] => "application/xml",
@@ -70,7 +89,12 @@ fn guess_content_type(template: &str) -> &'static str {
 }
 
 fn escape_for(content_type: &str) -> Escape {
-    let media_type = content_type.split(';').next().unwrap_or_default().trim().to_ascii_lowercase();
+    let media_type = content_type
+        .split(';')
+        .next()
+        .unwrap_or_default()
+        .trim()
+        .to_ascii_lowercase();
     match media_type.as_str() {
         FORM => Escape::Form,
         json if json.contains("json") => Escape::Json,

@@ -42,27 +42,50 @@ pub enum Polled {
 
 impl Exchange {
     /// Reads the reply to a device authorization request (§3.2).
-    pub fn device(&self, reply: &Reply, sent_at: Timestamp, now: Timestamp) -> Result<Device, Failure> {
+    pub fn device(
+        &self,
+        reply: &Reply,
+        sent_at: Timestamp,
+        now: Timestamp,
+    ) -> Result<Device, Failure> {
         let body = reply.parsed_body();
         if !reply.status.is_success() || body.get("error").is_some() {
             return Err(self.refusal(reply, now));
         }
         let text = |name: &str| {
-            text_of(body.get(name)?).filter(|text| text.len() <= LONGEST_TEXT && !text.contains(char::is_control))
+            text_of(body.get(name)?)
+                .filter(|text| text.len() <= LONGEST_TEXT && !text.contains(char::is_control))
         };
-        let seconds = |name| text(name)?.parse::<i64>().ok().filter(|it| *it > 0).map(|it| it.min(LONGEST_LIFETIME));
+        let seconds = |name| {
+            text(name)?
+                .parse::<i64>()
+                .ok()
+                .filter(|it| *it > 0)
+                .map(|it| it.min(LONGEST_LIFETIME))
+        };
         // It becomes a link on our page, so it may not be a script.
         let allows_http = self.config.spec.allow_insecure_http == Some(true);
         let is_web = |url: &Url| url.scheme() == "https" || (url.scheme() == "http" && allows_http);
-        let url = |name| Url::parse(&text(name)?).ok().filter(is_web).map(Credential::new);
+        let url = |name| {
+            Url::parse(&text(name)?)
+                .ok()
+                .filter(is_web)
+                .map(Credential::new)
+        };
 
         // Google says `url` for `uri`.
         let address = url("verification_uri").or_else(|| url("verification_url"));
-        let (Some(code), Some(user_code), Some(address)) = (text("device_code"), text("user_code"), address) else {
+        let (Some(code), Some(user_code), Some(address)) =
+            (text("device_code"), text("user_code"), address)
+        else {
             let field = &self.request.url_field;
-            let message =
-                format!("The reply lacks a device_code, a user_code or an https verification_uri. Check {field}.");
-            return Err(Failure::new(FailureKind::Refused, Problem::new(Reason::ProviderRejected, message)));
+            let message = format!(
+                "The reply lacks a device_code, a user_code or an https verification_uri. Check {field}."
+            );
+            return Err(Failure::new(
+                FailureKind::Refused,
+                Problem::new(Reason::ProviderRejected, message),
+            ));
         };
         let device = Device {
             code: Credential::new(code),
@@ -71,7 +94,10 @@ impl Exchange {
             address,
             interval: 0,
             poll_at: now,
-            expires_at: later(sent_at, SignedDuration::from_secs(seconds("expires_in").unwrap_or(USUAL_LIFETIME))),
+            expires_at: later(
+                sent_at,
+                SignedDuration::from_secs(seconds("expires_in").unwrap_or(USUAL_LIFETIME)),
+            ),
         };
         Ok(device.waiting(seconds("interval").unwrap_or(USUAL_INTERVAL), now))
     }
@@ -81,24 +107,42 @@ impl Device {
     /// What a poll sends (§3.4), unless it is too late.
     pub fn redemption(&self, now: Timestamp) -> Result<Texts, Problem> {
         if now >= self.expires_at {
-            return Err(Problem::new(Reason::AwaitingConsent, "The code expired before anyone confirmed it."));
+            return Err(Problem::new(
+                Reason::AwaitingConsent,
+                "The code expired before anyone confirmed it.",
+            ));
         }
         Ok([(DEVICE_CODE.to_owned(), self.code.clone())].into())
     }
 
     /// §3.5. The error code decides, since providers send it with any status from 200 to 428.
-    pub fn polled(&self, exchange: &Exchange, reply: Result<&Reply, &Failure>, now: Timestamp) -> Polled {
+    pub fn polled(
+        &self,
+        exchange: &Exchange,
+        reply: Result<&Reply, &Failure>,
+        now: Timestamp,
+    ) -> Polled {
         let body = reply.map(Reply::parsed_body).unwrap_or_default();
         let is_passing = |failure: &Failure| {
-            failure.problem.reason == Reason::ProviderUnavailable && failure.kind != FailureKind::Refused
+            failure.problem.reason == Reason::ProviderUnavailable
+                && failure.kind != FailureKind::Refused
         };
         let backoff = (self.interval * 2).min(LONGEST_BACKOFF).max(self.interval);
         let interval = match (body.get("error").and_then(Value::as_str), reply) {
             (Some("authorization_pending"), _) => self.interval,
             (Some("slow_down"), _) => self.interval + SLOW_DOWN,
             (_, Err(failure)) if is_passing(failure) => backoff,
-            (_, Ok(reply)) if !reply.status.is_success() && is_passing(&exchange.refusal(reply, now)) => {
-                backoff.max(exchange.refusal(reply, now).retry_after.unwrap_or_default().as_secs().min(3600))
+            (_, Ok(reply))
+                if !reply.status.is_success() && is_passing(&exchange.refusal(reply, now)) =>
+            {
+                backoff.max(
+                    exchange
+                        .refusal(reply, now)
+                        .retry_after
+                        .unwrap_or_default()
+                        .as_secs()
+                        .min(3600),
+                )
             }
             _ => return Polled::Over,
         };
@@ -106,6 +150,10 @@ impl Device {
     }
 
     fn waiting(self, interval: i64, now: Timestamp) -> Self {
-        Self { interval, poll_at: later(now, SignedDuration::from_secs(interval)).min(self.expires_at), ..self }
+        Self {
+            interval,
+            poll_at: later(now, SignedDuration::from_secs(interval)).min(self.expires_at),
+            ..self
+        }
     }
 }

@@ -34,12 +34,19 @@ impl Discovered {
         // A browser goes to the authorization endpoint, and has no certificate of ours.
         let aliased = has_certificate && endpoint != Endpoint::Authorization;
         let alias = self.mtls_aliases.get(endpoint.name()).filter(|_| aliased);
-        alias.or(self.endpoints.get(endpoint.name())).map(String::as_str)
+        alias
+            .or(self.endpoints.get(endpoint.name()))
+            .map(String::as_str)
     }
 
     /// Changes whenever an endpoint does.
     pub fn digest(&self) -> String {
-        digest::of(self.endpoints.iter().chain(&self.mtls_aliases).flat_map(|(name, url)| [name, url]))
+        digest::of(
+            self.endpoints
+                .iter()
+                .chain(&self.mtls_aliases)
+                .flat_map(|(name, url)| [name, url]),
+        )
     }
 }
 
@@ -47,13 +54,16 @@ impl Config {
     /// Takes in what discovery found, unless that is not needed or is another issuer's.
     #[must_use]
     pub fn with_discovered(mut self, found: Option<&Discovered>) -> Self {
-        let is_ours = |found: &&Discovered| self.needs_discovery() && self.issuer().is_ok_and(|it| it == found.issuer);
+        let is_ours = |found: &&Discovered| {
+            self.needs_discovery() && self.issuer().is_ok_and(|it| it == found.issuer)
+        };
         self.discovered = found.filter(is_ours).cloned();
         self
     }
 
     fn issuer(&self) -> Result<String, Problem> {
-        let source = render::issuer_url(&self.spec).ok_or_else(|| Problem::invalid(FIELD, "set it."))?;
+        let source =
+            render::issuer_url(&self.spec).ok_or_else(|| Problem::invalid(FIELD, "set it."))?;
         Renderer::for_request(self, &self.values).render(&source, Escape::Url)
     }
 }
@@ -62,9 +72,14 @@ impl Config {
 pub(super) fn request(renderer: &Renderer) -> Result<Request, Problem> {
     let issuer = renderer.config.issuer()?;
     let mut request = Request::to(&render::Source::constant(FIELD, &issuer), renderer)?;
-    if request.url.query().is_some() || request.url.fragment().is_some() || request.url.path().contains("/.well-known/")
+    if request.url.query().is_some()
+        || request.url.fragment().is_some()
+        || request.url.path().contains("/.well-known/")
     {
-        return Err(Problem::invalid(FIELD, "give the issuer alone, with no query and without /.well-known/."));
+        return Err(Problem::invalid(
+            FIELD,
+            "give the issuer alone, with no query and without /.well-known/.",
+        ));
     }
     let path = format!("{}{OPENID}", request.url.path().trim_end_matches('/'));
     request.url.set_path(&path);
@@ -77,19 +92,36 @@ impl Exchange {
     pub fn by_rfc_8414(&self) -> Self {
         let mut other = self.clone();
         let path = self.request.url.path();
-        other.request.url.set_path(&format!("{OAUTH}{}", path.strip_suffix(OPENID).unwrap_or(path)));
+        other.request.url.set_path(&format!(
+            "{OAUTH}{}",
+            path.strip_suffix(OPENID).unwrap_or(path)
+        ));
         other
     }
 
     /// Reads the reply to a request for metadata.
     pub fn discovered(&self, reply: &Reply) -> Result<Discovered, Failure> {
-        let issuer = self.config.issuer().map_err(|problem| Failure::new(FailureKind::Refused, problem))?;
+        let issuer = self
+            .config
+            .issuer()
+            .map_err(|problem| Failure::new(FailureKind::Refused, problem))?;
         let body = reply.parsed_body();
-        let Some(stated) = body.get("issuer").and_then(Value::as_str).filter(|_| reply.status.is_success()) else {
-            let (host, status) = (self.redactor().clean(self.request.host()), reply.status.as_u16());
-            let message =
-                format!("{host} answered {status} with no metadata. Check {FIELD}, or give each URL instead.");
-            return Err(Failure::new(FailureKind::Transient, Problem::new(Reason::ProviderUnavailable, message)));
+        let Some(stated) = body
+            .get("issuer")
+            .and_then(Value::as_str)
+            .filter(|_| reply.status.is_success())
+        else {
+            let (host, status) = (
+                self.redactor().clean(self.request.host()),
+                reply.status.as_u16(),
+            );
+            let message = format!(
+                "{host} answered {status} with no metadata. Check {FIELD}, or give each URL instead."
+            );
+            return Err(Failure::new(
+                FailureKind::Transient,
+                Problem::new(Reason::ProviderUnavailable, message),
+            ));
         };
         // §3.3: otherwise one issuer could pass its endpoints off as another's.
         if stated != issuer {
@@ -97,14 +129,32 @@ impl Exchange {
             let fault = format!(
                 "the metadata there is of the issuer {stated}. If that is the one, write it exactly so. For an issuer of many tenants, use your tenant's own or give each URL instead."
             );
-            return Err(Failure::new(FailureKind::Refused, Problem::invalid(FIELD, fault)));
+            return Err(Failure::new(
+                FailureKind::Refused,
+                Problem::invalid(FIELD, fault),
+            ));
         }
-        let mtls_aliases = body.get("mtls_endpoint_aliases").map(endpoints).unwrap_or_default();
-        Ok(Discovered { issuer, endpoints: endpoints(&body), mtls_aliases })
+        let mtls_aliases = body
+            .get("mtls_endpoint_aliases")
+            .map(endpoints)
+            .unwrap_or_default();
+        Ok(Discovered {
+            issuer,
+            endpoints: endpoints(&body),
+            mtls_aliases,
+        })
     }
 }
 
 fn endpoints(metadata: &Value) -> BTreeMap<String, String> {
-    let url = |name: &str| metadata.get(name)?.as_str().filter(|url| (1..=LONGEST_URL).contains(&url.len()));
-    Endpoint::ALL.iter().filter_map(|it| Some((it.name().to_owned(), url(it.name())?.to_owned()))).collect()
+    let url = |name: &str| {
+        metadata
+            .get(name)?
+            .as_str()
+            .filter(|url| (1..=LONGEST_URL).contains(&url.len()))
+    };
+    Endpoint::ALL
+        .iter()
+        .filter_map(|it| Some((it.name().to_owned(), url(it.name())?.to_owned())))
+        .collect()
 }

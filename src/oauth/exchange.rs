@@ -8,7 +8,9 @@ use super::issued::Harvest;
 use super::refusal::Refusal;
 use super::render::{self, Renderer, Source};
 use super::values::{Texts, Values};
-use super::{Config, Endpoint, Failure, FailureKind, Issued, Problem, RefreshToken, Reply, Request};
+use super::{
+    Config, Endpoint, Failure, FailureKind, Issued, Problem, RefreshToken, Reply, Request,
+};
 use super::{custom, discovery, proofs, standard, validation};
 use crate::api::names::{ACCESS_TOKEN, REFRESH_TOKEN, SCOPE};
 use crate::api::{Credential, GrantType, Spec, ValidationFailure};
@@ -31,7 +33,11 @@ pub enum Purpose {
 impl Purpose {
     /// That of the request with which the grant begins.
     pub fn first(spec: &Spec) -> Self {
-        if spec.grant == GrantType::DeviceCode { Self::DeviceAuthorization } else { Self::Grant }
+        if spec.grant == GrantType::DeviceCode {
+            Self::DeviceAuthorization
+        } else {
+            Self::Grant
+        }
     }
 }
 
@@ -70,7 +76,13 @@ impl Exchange {
 
     /// The request as it is sent, once: with the time, a nonce, signatures and its [`mints`](Self::mints).
     pub fn sealed(&self, occasion: Occasion, minted: &Texts) -> Result<Self, Problem> {
-        let sealed = Self::build(&self.config, self.purpose, self.returned.clone(), occasion, Some(minted))?;
+        let sealed = Self::build(
+            &self.config,
+            self.purpose,
+            self.returned.clone(),
+            occasion,
+            Some(minted),
+        )?;
         // Stored credentials were admitted to the origin that was planned.
         if sealed.request.url.origin() != self.request.url.origin() {
             let fault = "the host depends on now(), uuid() or an assertion. Take that out of it.";
@@ -89,14 +101,23 @@ impl Exchange {
         let mut values = config.values_with(&returned);
         values.occasion = Some(occasion);
         let (request, is_custom) = if purpose == Purpose::Discovery {
-            (discovery::request(&Renderer::for_request(config, &values))?, false)
+            (
+                discovery::request(&Renderer::for_request(config, &values))?,
+                false,
+            )
         } else {
             let missing = config.missing_fields();
             if !missing.is_empty() {
                 return Err(Problem::missing("spec.authenticationDataFields", missing));
             }
             let (url, is_custom) = destination(config, purpose)?;
-            proofs::present(&mut values, config, &url, purpose == Purpose::Grant || is_custom, minted)?;
+            proofs::present(
+                &mut values,
+                config,
+                &url,
+                purpose == Purpose::Grant || is_custom,
+                minted,
+            )?;
             let build = match purpose {
                 _ if is_custom => custom::request,
                 Purpose::Renewal => standard::renewal,
@@ -104,9 +125,19 @@ impl Exchange {
                 Purpose::Revocation => standard::revocation,
                 Purpose::Grant | Purpose::Discovery => standard::grant,
             };
-            (build(&url, &Renderer::for_request(config, &values))?, is_custom)
+            (
+                build(&url, &Renderer::for_request(config, &values))?,
+                is_custom,
+            )
         };
-        Ok(Self { config: Arc::clone(config), purpose, request, is_custom, returned, values })
+        Ok(Self {
+            config: Arc::clone(config),
+            purpose,
+            request,
+            is_custom,
+            returned,
+            values,
+        })
     }
 
     /// The refresh token that this exchange spends.
@@ -127,13 +158,21 @@ impl Exchange {
         let failed = self.failed_validations(&harvest, &response);
         let unusable = |problem| Failure::new(FailureKind::Refused, problem);
         let outcome = match &harvest.fault {
-            Some(problem) if reply.status.is_success() && body.get("error").is_none() => Err(unusable(problem.clone())),
+            Some(problem) if reply.status.is_success() && body.get("error").is_none() => {
+                Err(unusable(problem.clone()))
+            }
             _ if is_accepted && has_token && failed.is_empty() => {
                 harvest.issue(self, &response, sent_at).map_err(unusable)
             }
             _ => {
                 let redactor = self.redactor_for(&harvest, &response);
-                Err(Refusal { exchange: self, reply, body, redactor: &redactor }.into_failure(failed, sent_at))
+                Err(Refusal {
+                    exchange: self,
+                    reply,
+                    body,
+                    redactor: &redactor,
+                }
+                .into_failure(failed, sent_at))
             }
         };
 
@@ -141,19 +180,30 @@ impl Exchange {
         captured.extend(harvest.found.clone().into_iter().filter(|_| is_accepted));
         captured.retain(|name, _| name == SCOPE || self.config.spec.is_captured(name));
         captured.retain(|name, _| ![ACCESS_TOKEN, REFRESH_TOKEN].contains(&name.as_str()));
-        Verdict { refresh_token: harvest.refresh_token(self, sent_at).filter(|_| is_accepted), captured, outcome }
+        Verdict {
+            refresh_token: harvest.refresh_token(self, sent_at).filter(|_| is_accepted),
+            captured,
+            outcome,
+        }
     }
 
     fn failed_validations(&self, harvest: &Harvest, response: &Value) -> Vec<ValidationFailure> {
-        if render::validations(&self.config.spec, self.is_custom).next().is_none() {
+        if render::validations(&self.config.spec, self.is_custom)
+            .next()
+            .is_none()
+        {
             return Vec::new();
         }
         let values = self.values_after(&harvest.found);
         let renderer = Renderer::for_reply(&self.config, &values, response);
         // Most replies pass, and need no redactor.
         let redactor = LazyCell::new(|| self.redactor_for(harvest, response));
-        let failed = validation::run(&renderer, self.is_custom).into_iter().filter(|check| !check.passed);
-        failed.map(|check| check.shown(&renderer, response, &redactor)).collect()
+        let failed = validation::run(&renderer, self.is_custom)
+            .into_iter()
+            .filter(|check| !check.passed);
+        failed
+            .map(|check| check.shown(&renderer, response, &redactor))
+            .collect()
     }
 
     pub(super) fn values_after(&self, found: &Texts) -> Values {
@@ -168,17 +218,29 @@ impl Exchange {
     pub(super) fn refusal(&self, reply: &Reply, now: Timestamp) -> Failure {
         let (body, mut redactor) = (reply.parsed_body(), self.redactor());
         redactor.add_suspects(&body);
-        Refusal { exchange: self, reply, body: &body, redactor: &redactor }.into_failure(Vec::new(), now)
+        Refusal {
+            exchange: self,
+            reply,
+            body: &body,
+            redactor: &redactor,
+        }
+        .into_failure(Vec::new(), now)
     }
 }
 
 /// The URL of a request, and whether `accessTokenRequest` describes it.
 fn destination(config: &Config, purpose: Purpose) -> Result<(Source<'_>, bool), Problem> {
     let spec = &config.spec;
-    let url = match (purpose, render::custom_url(spec), render::refresh_token_url(spec)) {
+    let url = match (
+        purpose,
+        render::custom_url(spec),
+        render::refresh_token_url(spec),
+    ) {
         (Purpose::DeviceAuthorization, ..) => config.required_url(Endpoint::DeviceAuthorization)?,
         (Purpose::Revocation, ..) => config.required_url(Endpoint::Revocation)?,
-        (_, Some(url), _) if purpose == Purpose::Renewal || spec.access_token_url.is_none() => return Ok((url, true)),
+        (_, Some(url), _) if purpose == Purpose::Renewal || spec.access_token_url.is_none() => {
+            return Ok((url, true));
+        }
         (Purpose::Renewal, _, Some(url)) => url,
         _ => config.required_url(Endpoint::Token)?,
     };

@@ -11,15 +11,22 @@ use crate::template::full_match;
 pub fn check(field: &DataField, value: &Value) -> Result<Value, String> {
     let converted = convert(field.r#type, value)?;
     let text = text_of(&converted).unwrap_or_default();
-    if let Some(allowed) = field.r#enum.as_deref().filter(|allowed| !allowed.is_empty()) {
-        let allowed: Vec<String> = allowed.iter().map(|value| text_of(value).unwrap_or_default()).collect();
+    if let Some(allowed) = field
+        .r#enum
+        .as_deref()
+        .filter(|allowed| !allowed.is_empty())
+    {
+        let allowed: Vec<String> = allowed
+            .iter()
+            .map(|value| text_of(value).unwrap_or_default())
+            .collect();
         if !allowed.contains(&text) {
             return Err(format!("must be one of {}", allowed.join(", ")));
         }
     }
     if let Some(pattern) = &field.pattern {
-        let matches =
-            full_match(pattern, &text).map_err(|error| format!("cannot be checked by its pattern: {error}"))?;
+        let matches = full_match(pattern, &text)
+            .map_err(|error| format!("cannot be checked by its pattern: {error}"))?;
         if !matches {
             return Err(format!("must match the pattern {pattern}"));
         }
@@ -32,10 +39,17 @@ pub(super) fn convert(wanted: Option<ValueType>, value: &Value) -> Result<Value,
     match wanted {
         None => Ok(value.clone()),
         Some(ValueType::String) => Ok(text.into()),
-        Some(ValueType::Integer) => text.trim().parse::<i64>().map(Value::from).map_err(|_| "must be an integer"),
-        Some(ValueType::Boolean) => {
-            text.trim().to_ascii_lowercase().parse::<bool>().map(Value::from).map_err(|_| "must be true or false")
-        }
+        Some(ValueType::Integer) => text
+            .trim()
+            .parse::<i64>()
+            .map(Value::from)
+            .map_err(|_| "must be an integer"),
+        Some(ValueType::Boolean) => text
+            .trim()
+            .to_ascii_lowercase()
+            .parse::<bool>()
+            .map(Value::from)
+            .map_err(|_| "must be true or false"),
         Some(ValueType::Object) => serde_json::from_str(&text)
             .ok()
             .filter(|parsed: &Value| parsed.is_object() || parsed.is_array())
@@ -73,7 +87,10 @@ mod tests {
             (json!({"type": "boolean"}), "must be true or false"),
             (json!({"type": "object"}), "must be a JSON object"),
             (json!({"enum": ["eu", 1]}), "must be one of eu, 1"),
-            (json!({"pattern": "[a-z]+"}), "must match the pattern [a-z]+"),
+            (
+                json!({"pattern": "[a-z]+"}),
+                "must match the pattern [a-z]+",
+            ),
         ] {
             assert_eq!(checked(field, &json!("hunter2")), Err(fault.to_owned()));
         }

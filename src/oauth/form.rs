@@ -30,9 +30,15 @@ impl SecretPlacement {
     pub fn of(config: &Config) -> Self {
         let spec = &config.spec;
         // These grants carry a proof of their own, and their clients often have no secret.
-        let may_be_public =
-            matches!(spec.grant, GrantType::JwtBearer | GrantType::TokenExchange | GrantType::DeviceCode);
-        let raw_basic = spec.options.as_ref().and_then(|options| options.use_basic_auth) == Some(true);
+        let may_be_public = matches!(
+            spec.grant,
+            GrantType::JwtBearer | GrantType::TokenExchange | GrantType::DeviceCode
+        );
+        let raw_basic = spec
+            .options
+            .as_ref()
+            .and_then(|options| options.use_basic_auth)
+            == Some(true);
         match spec.client_method() {
             None if raw_basic => Self::RawBasic,
             None if may_be_public && config.values.text(CLIENT_SECRET).is_none() => Self::Nowhere,
@@ -54,7 +60,11 @@ pub struct Form<'a> {
 
 impl<'a> Form<'a> {
     pub fn new(renderer: &'a Renderer<'a>) -> Self {
-        Self { renderer, parameters: Vec::new(), missing: Vec::new() }
+        Self {
+            renderer,
+            parameters: Vec::new(),
+            missing: Vec::new(),
+        }
     }
 
     /// An empty value removes the parameter, which §3.2 makes the same as omitting it.
@@ -67,7 +77,12 @@ impl<'a> Form<'a> {
 
     pub fn set_scope(&mut self) {
         let spec = &self.renderer.config.spec;
-        self.set("scope", &spec.scopes().join(spec.request().scope_separator.as_deref().unwrap_or(" ")));
+        self.set(
+            "scope",
+            &spec
+                .scopes()
+                .join(spec.request().scope_separator.as_deref().unwrap_or(" ")),
+        );
     }
 
     pub fn describe_exchange(&mut self, settings: &TokenExchange) {
@@ -75,15 +90,32 @@ impl<'a> Form<'a> {
             Some(_) => "urn:ietf:params:oauth:token-type:jwt",
             None => "urn:ietf:params:oauth:token-type:access_token",
         };
-        self.set("subject_token_type", settings.subject_token_type.as_deref().unwrap_or(usual));
-        self.set("requested_token_type", settings.requested_token_type.as_deref().unwrap_or_default());
-        for (parameter, values) in [("audience", &settings.audience), ("resource", &settings.resource)] {
-            self.parameters.extend(values.iter().flatten().map(|value| (parameter, value.clone())));
+        self.set(
+            "subject_token_type",
+            settings.subject_token_type.as_deref().unwrap_or(usual),
+        );
+        self.set(
+            "requested_token_type",
+            settings.requested_token_type.as_deref().unwrap_or_default(),
+        );
+        for (parameter, values) in [
+            ("audience", &settings.audience),
+            ("resource", &settings.resource),
+        ] {
+            self.parameters.extend(
+                values
+                    .iter()
+                    .flatten()
+                    .map(|value| (parameter, value.clone())),
+            );
         }
     }
 
     pub fn offer(&mut self, parameter: &'a str, name: &str) {
-        self.set(parameter, &self.renderer.values.text(name).unwrap_or_default());
+        self.set(
+            parameter,
+            &self.renderer.values.text(name).unwrap_or_default(),
+        );
     }
 
     pub fn require(&mut self, parameter: &'a str, name: &str) {
@@ -100,13 +132,22 @@ impl<'a> Form<'a> {
 
     /// Adds the client's credentials (§2.3.1), or returns the `Authorization` header that holds them.
     fn authenticate(&mut self) -> Option<String> {
-        let basic = |id: &str, secret: &str| Some(format!("Basic {}", STANDARD.encode(format!("{id}:{secret}"))));
-        let encode = |text: String| form_urlencoded::byte_serialize(text.as_bytes()).collect::<String>();
+        let basic = |id: &str, secret: &str| {
+            Some(format!(
+                "Basic {}",
+                STANDARD.encode(format!("{id}:{secret}"))
+            ))
+        };
+        let encode =
+            |text: String| form_urlencoded::byte_serialize(text.as_bytes()).collect::<String>();
         match SecretPlacement::of(self.renderer.config) {
-            SecretPlacement::RawBasic => basic(&self.required(CLIENT_ID), &self.required(CLIENT_SECRET)),
-            SecretPlacement::EncodedBasic => {
-                basic(&encode(self.required(CLIENT_ID)), &encode(self.required(CLIENT_SECRET)))
+            SecretPlacement::RawBasic => {
+                basic(&self.required(CLIENT_ID), &self.required(CLIENT_SECRET))
             }
+            SecretPlacement::EncodedBasic => basic(
+                &encode(self.required(CLIENT_ID)),
+                &encode(self.required(CLIENT_SECRET)),
+            ),
             SecretPlacement::Body => {
                 self.require("client_id", CLIENT_ID);
                 self.require("client_secret", CLIENT_SECRET);
@@ -118,7 +159,10 @@ impl<'a> Form<'a> {
             }
             SecretPlacement::Assertion => {
                 self.offer("client_id", CLIENT_ID);
-                self.set("client_assertion_type", "urn:ietf:params:oauth:client-assertion-type:jwt-bearer");
+                self.set(
+                    "client_assertion_type",
+                    "urn:ietf:params:oauth:client-assertion-type:jwt-bearer",
+                );
                 self.require("client_assertion", CLIENT_ASSERTION);
                 None
             }
@@ -139,8 +183,13 @@ impl<'a> Form<'a> {
             let lacks_only_secret = self.missing == [CLIENT_SECRET];
             let problem = Problem::missing(&format!("The request to {}", url.field), self.missing);
             let problem = self.renderer.config.hint_at_near_miss(problem);
-            let hint = "For a client without a secret, set spec.clientAuthentication.method to None.";
-            return Err(if lacks_only_secret { problem.and(hint) } else { problem });
+            let hint =
+                "For a client without a secret, set spec.clientAuthentication.method to None.";
+            return Err(if lacks_only_secret {
+                problem.and(hint)
+            } else {
+                problem
+            });
         }
         for (parameter, source) in extra {
             self.set(parameter, &self.renderer.render(&source, Escape::None)?);
@@ -148,15 +197,23 @@ impl<'a> Form<'a> {
 
         let (content_type, body) = match self.renderer.config.spec.request().body_format {
             Some(BodyFormat::Json) => (JSON, as_json(self.parameters).to_string()),
-            Some(BodyFormat::Form) | None => {
-                (FORM, form_urlencoded::Serializer::new(String::new()).extend_pairs(self.parameters).finish())
-            }
+            Some(BodyFormat::Form) | None => (
+                FORM,
+                form_urlencoded::Serializer::new(String::new())
+                    .extend_pairs(self.parameters)
+                    .finish(),
+            ),
         };
         let mut request = Request::to(url, self.renderer)?;
         request.body = Some(body);
-        request.headers.insert(CONTENT_TYPE, HeaderValue::from_static(content_type));
+        request
+            .headers
+            .insert(CONTENT_TYPE, HeaderValue::from_static(content_type));
         if let Some(authorization) = authorization {
-            request.headers.insert(AUTHORIZATION, header_value("spec.clientAuthentication", &authorization)?);
+            request.headers.insert(
+                AUTHORIZATION,
+                header_value("spec.clientAuthentication", &authorization)?,
+            );
         }
         request.add_common_headers(self.renderer)?;
         Ok(request)

@@ -9,13 +9,20 @@ pub struct HostList(Vec<String>);
 impl HostList {
     pub fn new(list: &str) -> Self {
         let entries = list.split(|c: char| c == ',' || c.is_whitespace());
-        Self(entries.filter(|entry| !entry.is_empty()).map(canonical).collect())
+        Self(
+            entries
+                .filter(|entry| !entry.is_empty())
+                .map(canonical)
+                .collect(),
+        )
     }
 
     pub fn allows(&self, host: &str) -> bool {
         let host = canonical(host);
         self.0.iter().any(|entry| match entry.strip_prefix("*.") {
-            Some(domain) => host.strip_suffix(domain).is_some_and(|rest| rest.len() > 1 && rest.ends_with('.')),
+            Some(domain) => host
+                .strip_suffix(domain)
+                .is_some_and(|rest| rest.len() > 1 && rest.ends_with('.')),
             None => *entry == host,
         })
     }
@@ -30,7 +37,9 @@ impl FromStr for HostList {
 }
 
 fn canonical(host: &str) -> String {
-    host.trim_matches(['[', ']']).trim_end_matches('.').to_ascii_lowercase()
+    host.trim_matches(['[', ']'])
+        .trim_end_matches('.')
+        .to_ascii_lowercase()
 }
 
 #[cfg(test)]
@@ -40,10 +49,22 @@ mod tests {
     #[test]
     fn a_wildcard_covers_subdomains_and_nothing_that_only_looks_like_one() {
         let list = HostList::new("Login.Example.com, *.tenant.example,::1");
-        for host in ["login.example.com", "login.example.com.", "a.tenant.example", "a.b.tenant.example", "[::1]"] {
+        for host in [
+            "login.example.com",
+            "login.example.com.",
+            "a.tenant.example",
+            "a.b.tenant.example",
+            "[::1]",
+        ] {
             assert!(list.allows(host), "{host}");
         }
-        for host in ["example.com", "tenant.example", "eviltenant.example", "a.tenant.example.org", ""] {
+        for host in [
+            "example.com",
+            "tenant.example",
+            "eviltenant.example",
+            "a.tenant.example.org",
+            "",
+        ] {
             assert!(!list.allows(host), "{host}");
         }
     }

@@ -7,7 +7,9 @@ use regex::Regex;
 use super::authorize::{self, Visit};
 use super::render::{Renderer, Source};
 use super::request::parse_url;
-use super::{Config, Discovered, Endpoint, Entered, Exchange, InputSecrets, Problem, Purpose, Texts};
+use super::{
+    Config, Discovered, Endpoint, Entered, Exchange, InputSecrets, Problem, Purpose, Texts,
+};
 use crate::api::names::{PASSWORD, USERNAME};
 use crate::api::{Credential, DataField, Spec};
 
@@ -35,7 +37,13 @@ impl Interview {
         inputs: InputSecrets,
         discovered: Option<Discovered>,
     ) -> Result<Self, Problem> {
-        let mut interview = Self { spec, questions: Vec::new(), namespace: namespace.to_owned(), inputs, discovered };
+        let mut interview = Self {
+            spec,
+            questions: Vec::new(),
+            namespace: namespace.to_owned(),
+            inputs,
+            discovered,
+        };
         interview.config(&Entered::default())?;
         interview.questions = interview.find_questions()?;
         interview.rehearse_with(&Texts::new(), &interview.asked())?;
@@ -57,33 +65,57 @@ impl Interview {
         let values = authorize::visible_values(&config);
         let renderer = Renderer::for_request(&config, &values);
         let host = |source: Source| {
-            if has_logic_in_host(source.text()) && source.reads().iter().any(|path| is_among(path, &unknowns)) {
+            if has_logic_in_host(source.text())
+                && source.reads().iter().any(|path| is_among(path, &unknowns))
+            {
                 return None;
             }
             let host = parse_url(&source, &renderer).ok()?.authority().to_owned();
-            Some(unknowns.iter().enumerate().fold(host, |host, (index, name)| {
-                let title = self.spec.field(name).and_then(|field| field.title.as_deref());
-                host.replace(&stand_in(index), &format!("‹{}›", title.unwrap_or(name)))
-            }))
+            Some(
+                unknowns
+                    .iter()
+                    .enumerate()
+                    .fold(host, |host, (index, name)| {
+                        let title = self
+                            .spec
+                            .field(name)
+                            .and_then(|field| field.title.as_deref());
+                        host.replace(&stand_in(index), &format!("‹{}›", title.unwrap_or(name)))
+                    }),
+            )
         };
-        let mut token: Vec<_> = config.token_urls().chain(config.url_of(Endpoint::Revocation)).map(host).collect();
+        let mut token: Vec<_> = config
+            .token_urls()
+            .chain(config.url_of(Endpoint::Revocation))
+            .map(host)
+            .collect();
         token.dedup();
-        let authorization = config.url_of(Endpoint::Authorization).filter(|_| self.spec.grant.redirects());
-        Ok(Hosts { authorization: authorization.and_then(host), token })
+        let authorization = config
+            .url_of(Endpoint::Authorization)
+            .filter(|_| self.spec.grant.redirects());
+        Ok(Hosts {
+            authorization: authorization.and_then(host),
+            token,
+        })
     }
 
     fn find_questions(&self) -> Result<Vec<DataField>, Problem> {
         // A default is a suggestion, so its field is still asked.
         let config = self.altered(&Entered::default(), |field| field.default = None)?;
         let built_in = [(USERNAME, "Username"), (PASSWORD, "Password")].into_iter();
-        let built_in = built_in.filter(|(name, _)| self.spec.field(name).is_none()).map(|(name, title)| DataField {
-            name: name.to_owned(),
-            title: Some(title.to_owned()),
-            is_required: Some(true),
-            ..DataField::default()
+        let built_in = built_in
+            .filter(|(name, _)| self.spec.field(name).is_none())
+            .map(|(name, title)| DataField {
+                name: name.to_owned(),
+                title: Some(title.to_owned()),
+                is_required: Some(true),
+                ..DataField::default()
+            });
+        let mut questions: Vec<DataField> =
+            self.spec.fields().iter().cloned().chain(built_in).collect();
+        questions.retain(|field| {
+            config.is_enterable(&field.name) && config.values.text(&field.name).is_none()
         });
-        let mut questions: Vec<DataField> = self.spec.fields().iter().cloned().chain(built_in).collect();
-        questions.retain(|field| config.is_enterable(&field.name) && config.values.text(&field.name).is_none());
         for field in &mut questions {
             field.is_required = field.is_required.filter(|_| field.default.is_none());
             if authorize::is_hidden_from_browser(&self.spec, &field.name) {
@@ -94,36 +126,63 @@ impl Interview {
     }
 
     fn asked(&self) -> Vec<&str> {
-        self.questions.iter().map(|field| field.name.as_str()).collect()
+        self.questions
+            .iter()
+            .map(|field| field.name.as_str())
+            .collect()
     }
 
     fn and_callback<'a>(&'a self, names: &[&'a str]) -> Vec<&'a str> {
-        names.iter().copied().chain(self.spec.callback_params().iter().map(String::as_str)).collect()
+        names
+            .iter()
+            .copied()
+            .chain(self.spec.callback_params().iter().map(String::as_str))
+            .collect()
     }
 
     fn rehearse_with(&self, answers: &Texts, unanswered: &[&str]) -> Result<(), Problem> {
         // A stand-in may itself be the fault, as a host that is not allowed. It is never a missing value.
         let judge = |problem: Option<Problem>, unknowns: &[&str]| {
-            problem.filter(|problem| unknowns.is_empty() || !problem.missing.is_empty()).map_or(Ok(()), Err)
+            problem
+                .filter(|problem| unknowns.is_empty() || !problem.missing.is_empty())
+                .map_or(Ok(()), Err)
         };
         let mut code = Texts::new();
         if self.spec.grant.redirects() {
-            let visit = Visit { redirect_uri: "https://stand-in.invalid/", state: "stand-in", verifier: None };
-            judge(authorize::url(&self.imagine(answers, unanswered)?, &visit).err(), unanswered)?;
+            let visit = Visit {
+                redirect_uri: "https://stand-in.invalid/",
+                state: "stand-in",
+                verifier: None,
+            };
+            judge(
+                authorize::url(&self.imagine(answers, unanswered)?, &visit).err(),
+                unanswered,
+            )?;
             let verifier = self.spec.uses_pkce().then(|| Credential::new("stand-in"));
             code = authorize::redemption(Credential::new("stand-in"), visit.redirect_uri, verifier);
         }
         let unknowns = self.and_callback(unanswered);
         judge(
-            Exchange::new(&self.imagine(answers, &unknowns)?.into(), Purpose::first(&self.spec), code).err(),
+            Exchange::new(
+                &self.imagine(answers, &unknowns)?.into(),
+                Purpose::first(&self.spec),
+                code,
+            )
+            .err(),
             &unknowns,
         )
     }
 
     /// The config with a stand-in, which no rule applies to, for each value that is not yet known.
     fn imagine(&self, answers: &Texts, unknowns: &[&str]) -> Result<Config, Problem> {
-        let stand_ins = unknowns.iter().enumerate().map(|(at, name)| ((*name).into(), Credential::new(stand_in(at))));
-        let entered = Entered { fields: answers.clone().into_iter().chain(stand_ins).collect(), ..Entered::default() };
+        let stand_ins = unknowns
+            .iter()
+            .enumerate()
+            .map(|(at, name)| ((*name).into(), Credential::new(stand_in(at))));
+        let entered = Entered {
+            fields: answers.clone().into_iter().chain(stand_ins).collect(),
+            ..Entered::default()
+        };
         self.altered(&entered, |field| {
             if unknowns.contains(&field.name.as_str()) {
                 (field.r#type, field.r#enum, field.pattern) = (None, None, None);
@@ -131,26 +190,46 @@ impl Interview {
         })
     }
 
-    fn altered(&self, entered: &Entered, alter: impl FnMut(&mut DataField)) -> Result<Config, Problem> {
+    fn altered(
+        &self,
+        entered: &Entered,
+        alter: impl FnMut(&mut DataField),
+    ) -> Result<Config, Problem> {
         let mut spec = Spec::clone(&self.spec);
-        spec.authentication_data_fields.iter_mut().flatten().for_each(alter);
+        spec.authentication_data_fields
+            .iter_mut()
+            .flatten()
+            .for_each(alter);
         self.resolve(spec.into(), entered)
     }
 
     fn resolve(&self, spec: Arc<Spec>, entered: &Entered) -> Result<Config, Problem> {
-        Ok(Config::resolve(spec, &self.namespace, &self.inputs, entered)?.with_discovered(self.discovered.as_ref()))
+        Ok(
+            Config::resolve(spec, &self.namespace, &self.inputs, entered)?
+                .with_discovered(self.discovered.as_ref()),
+        )
     }
 }
 
 /// Where a template does more than print a value, a stand-in may lead to another host than an answer would.
 fn has_logic_in_host(template: &str) -> bool {
-    static PRINT: LazyLock<Option<Regex>> = LazyLock::new(|| Regex::new(r"\{\{\s*authData\.\w+\s*\}\}").ok());
-    PRINT.as_ref().is_none_or(|print| print.replace_all(template, "x").split('/').take(3).any(|it| it.contains('{')))
+    static PRINT: LazyLock<Option<Regex>> =
+        LazyLock::new(|| Regex::new(r"\{\{\s*authData\.\w+\s*\}\}").ok());
+    PRINT.as_ref().is_none_or(|print| {
+        print
+            .replace_all(template, "x")
+            .split('/')
+            .take(3)
+            .any(|it| it.contains('{'))
+    })
 }
 
 /// Whether reading this path in the context may read one of these values.
 fn is_among(path: &[String], names: &[&str]) -> bool {
-    path.first().is_none_or(|root| root == "authData") && path.get(1).is_none_or(|name| names.contains(&name.as_str()))
+    path.first().is_none_or(|root| root == "authData")
+        && path
+            .get(1)
+            .is_none_or(|name| names.contains(&name.as_str()))
 }
 
 fn stand_in(index: usize) -> String {
@@ -165,7 +244,12 @@ mod tests {
     use crate::oauth::testing::{secrets, spec};
 
     fn interview(fields: Value) -> Result<Interview, Problem> {
-        Interview::new(spec(fields).into(), "team", secrets(&[("supplied", "yes")]), None)
+        Interview::new(
+            spec(fields).into(),
+            "team",
+            secrets(&[("supplied", "yes")]),
+            None,
+        )
     }
 
     #[test]
@@ -184,24 +268,42 @@ mod tests {
             ],
         }));
         let questions = interview.unwrap().questions;
-        let asked: Vec<_> = questions.iter().map(|field| (field.name.as_str(), field.is_password())).collect();
-        assert_eq!(asked, [("open", false), ("suggested", false), ("username", false), ("password", true)]);
+        let asked: Vec<_> = questions
+            .iter()
+            .map(|field| (field.name.as_str(), field.is_password()))
+            .collect();
+        assert_eq!(
+            asked,
+            [
+                ("open", false),
+                ("suggested", false),
+                ("username", false),
+                ("password", true)
+            ]
+        );
     }
 
     #[test]
     fn a_value_that_no_one_can_enter_is_found_before_any_question() {
-        let problem = interview(json!({"grant": "OAUTH2_PASSWORD", "clientId": null})).err().unwrap();
+        let problem = interview(json!({"grant": "OAUTH2_PASSWORD", "clientId": null}))
+            .err()
+            .unwrap();
         assert_eq!(problem.missing, ["clientId"]);
     }
 
     #[test]
     fn a_host_that_an_answer_picks_by_logic_is_not_guessed() {
         let url = "https://{% if authData.region == 'eu' %}eu.example{% else %}us.example{% endif %}/token";
-        for (field, host) in
-            [(json!({"name": "region"}), None), (json!({"name": "region", "value": "eu"}), Some("eu.example"))]
-        {
-            let interview = interview(json!({"accessTokenUrl": url, "authenticationDataFields": [field]}));
-            assert_eq!(interview.unwrap().hosts().unwrap().token, [host.map(str::to_owned)]);
+        for (field, host) in [
+            (json!({"name": "region"}), None),
+            (json!({"name": "region", "value": "eu"}), Some("eu.example")),
+        ] {
+            let interview =
+                interview(json!({"accessTokenUrl": url, "authenticationDataFields": [field]}));
+            assert_eq!(
+                interview.unwrap().hosts().unwrap().token,
+                [host.map(str::to_owned)]
+            );
         }
     }
 
@@ -213,6 +315,9 @@ mod tests {
             "authenticationDataFields": [{"name": "id", "title": "Account", "pattern": "[0-9]+"}],
         }));
         let hosts = interview.unwrap().hosts().unwrap();
-        assert_eq!(hosts.token, [Some("‹Account›.provider.example:8443".to_owned()), None]);
+        assert_eq!(
+            hosts.token,
+            [Some("‹Account›.provider.example:8443".to_owned()), None]
+        );
     }
 }

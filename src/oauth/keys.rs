@@ -36,36 +36,59 @@ pub fn private_key(text: &str) -> Result<PrivateKeyDer<'static>, &'static str> {
 }
 
 /// The certificate of `key`, and any that follow it.
-pub fn certificates(text: &str, key: &PrivateKeyDer) -> Result<Vec<CertificateDer<'static>>, &'static str> {
-    let chain = CertificateDer::pem_slice_iter(tidy(text).as_bytes()).collect::<Result<Vec<_>, _>>().ok();
-    let chain = chain.filter(|chain| !chain.is_empty()).ok_or("this holds no PEM certificate. Store one.")?;
+pub fn certificates(
+    text: &str,
+    key: &PrivateKeyDer,
+) -> Result<Vec<CertificateDer<'static>>, &'static str> {
+    let chain = CertificateDer::pem_slice_iter(tidy(text).as_bytes())
+        .collect::<Result<Vec<_>, _>>()
+        .ok();
+    let chain = chain
+        .filter(|chain| !chain.is_empty())
+        .ok_or("this holds no PEM certificate. Store one.")?;
     let certified = CertifiedKey::new(chain, any_supported_type(key).map_err(|_| UNSUPPORTED)?);
     match certified.keys_match() {
         Ok(()) => Ok(certified.cert),
-        Err(rustls::Error::InconsistentKeys(InconsistentKeys::KeyMismatch)) => {
-            Err("the certificate does not match the private key. Store the two that belong together.")
-        }
+        Err(rustls::Error::InconsistentKeys(InconsistentKeys::KeyMismatch)) => Err(
+            "the certificate does not match the private key. Store the two that belong together.",
+        ),
         Err(_) => Err("the certificate cannot be read. It must be X.509 version 3."),
     }
 }
 
 /// A key and its certificates as one PEM file that holds nothing else.
 pub fn identity(key: &PrivateKeyDer, chain: &[CertificateDer]) -> String {
-    let block = |label, der| format!("-----BEGIN {label}-----\n{}\n-----END {label}-----\n", STANDARD.encode(der));
+    let block = |label, der| {
+        format!(
+            "-----BEGIN {label}-----\n{}\n-----END {label}-----\n",
+            STANDARD.encode(der)
+        )
+    };
     let label = match key {
         PrivateKeyDer::Pkcs1(_) => "RSA PRIVATE KEY",
         PrivateKeyDer::Sec1(_) => "EC PRIVATE KEY",
         _ => "PRIVATE KEY",
     };
-    chain.iter().map(|der| block("CERTIFICATE", der.as_ref())).chain([block(label, key.secret_der())]).collect()
+    chain
+        .iter()
+        .map(|der| block("CERTIFICATE", der.as_ref()))
+        .chain([block(label, key.secret_der())])
+        .collect()
 }
 
 /// Undoes what copying does to PEM: `\n` escapes and quotes from JSON, CRLF, indentation and lost line breaks.
 fn tidy(text: &str) -> String {
-    let text = text.replace("\\r", "").replace("\\n", "\n").replace("\\/", "/");
+    let text = text
+        .replace("\\r", "")
+        .replace("\\n", "\n")
+        .replace("\\/", "/");
     // A form field or a shell variable turns the line breaks into spaces, or drops them.
-    let text = text.replace("-----END", "\n-----END").replace("KEY-----", "KEY-----\n");
-    text.lines().flat_map(|line| [line.trim().trim_matches(['"', ',']), "\n"]).collect()
+    let text = text
+        .replace("-----END", "\n-----END")
+        .replace("KEY-----", "KEY-----\n");
+    text.lines()
+        .flat_map(|line| [line.trim().trim_matches(['"', ',']), "\n"])
+        .collect()
 }
 
 /// A key, ready for one algorithm. It has no `Debug`, so it cannot be logged by accident.
@@ -83,13 +106,23 @@ enum Pair {
 impl SigningKey {
     pub fn new(key: &PrivateKeyDer, wanted: Option<Algorithm>) -> Result<Self, &'static str> {
         use Algorithm::{EdDsa, Es256, Es384, Rs256};
-        let read = |algorithm| Some(Self { algorithm, pair: Pair::read(key.secret_der(), algorithm)? });
-        let usual = [Rs256, Es256, Es384, EdDsa].into_iter().find_map(read).ok_or(UNSUPPORTED)?;
+        let read = |algorithm| {
+            Some(Self {
+                algorithm,
+                pair: Pair::read(key.secret_der(), algorithm)?,
+            })
+        };
+        let usual = [Rs256, Es256, Es384, EdDsa]
+            .into_iter()
+            .find_map(read)
+            .ok_or(UNSUPPORTED)?;
         let mismatch = match usual.algorithm {
             Es256 => "the algorithm does not match the key, which is EC on P-256. Use ES256.",
             Es384 => "the algorithm does not match the key, which is EC on P-384. Use ES384.",
             EdDsa => "the algorithm does not match the key, which is Ed25519. Use EdDSA.",
-            _ => "the algorithm does not match the key, which is RSA. Use one that starts with RS or PS.",
+            _ => {
+                "the algorithm does not match the key, which is RSA. Use one that starts with RS or PS."
+            }
         };
         wanted.map_or(Ok(usual), |wanted| read(wanted).ok_or(mismatch))
     }
@@ -100,7 +133,9 @@ impl SigningKey {
         match &self.pair {
             Pair::Rsa(pair, padding) => {
                 let mut signature = vec![0; pair.public_modulus_len()];
-                pair.sign(*padding, &random, message, &mut signature).ok().map(|()| signature)
+                pair.sign(*padding, &random, message, &mut signature)
+                    .ok()
+                    .map(|()| signature)
             }
             Pair::Ec(pair) => Some(pair.sign(&random, message).ok()?.as_ref().to_vec()),
             Pair::Ed(pair) => Some(pair.try_sign(message).ok()?.as_ref().to_vec()),
@@ -111,9 +146,18 @@ impl SigningKey {
 impl Pair {
     fn read(der: &[u8], algorithm: Algorithm) -> Option<Self> {
         let rsa = |padding: &'static dyn RsaEncoding| {
-            Some(Self::Rsa(RsaKeyPair::from_pkcs8(der).or_else(|_| RsaKeyPair::from_der(der)).ok()?, padding))
+            Some(Self::Rsa(
+                RsaKeyPair::from_pkcs8(der)
+                    .or_else(|_| RsaKeyPair::from_der(der))
+                    .ok()?,
+                padding,
+            ))
         };
-        let ec = |curve| EcdsaKeyPair::from_private_key_der(curve, der).ok().map(Self::Ec);
+        let ec = |curve| {
+            EcdsaKeyPair::from_private_key_der(curve, der)
+                .ok()
+                .map(Self::Ec)
+        };
         match algorithm {
             Algorithm::Rs256 => rsa(&signature::RSA_PKCS1_SHA256),
             Algorithm::Rs384 => rsa(&signature::RSA_PKCS1_SHA384),
@@ -123,7 +167,9 @@ impl Pair {
             Algorithm::Ps512 => rsa(&signature::RSA_PSS_SHA512),
             Algorithm::Es256 => ec(&signature::ECDSA_P256_SHA256_FIXED_SIGNING),
             Algorithm::Es384 => ec(&signature::ECDSA_P384_SHA384_FIXED_SIGNING),
-            Algorithm::EdDsa => Ed25519KeyPair::from_pkcs8_maybe_unchecked(der).ok().map(Self::Ed),
+            Algorithm::EdDsa => Ed25519KeyPair::from_pkcs8_maybe_unchecked(der)
+                .ok()
+                .map(Self::Ed),
         }
     }
 }

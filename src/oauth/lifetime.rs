@@ -37,32 +37,48 @@ impl Expiry {
     pub(super) fn read(text: &str, sent_at: Timestamp) -> Option<Self> {
         let text = text.trim();
         let seconds = match text.parse::<f64>() {
-            Ok(number) if number.is_finite() && number >= 0.0 => seconds_from_number(number, sent_at),
+            Ok(number) if number.is_finite() && number >= 0.0 => {
+                seconds_from_number(number, sent_at)
+            }
             Ok(_) => return None,
-            Err(_) => text.parse::<Timestamp>().ok()?.duration_since(sent_at).as_secs_f64(),
+            Err(_) => text
+                .parse::<Timestamp>()
+                .ok()?
+                .duration_since(sent_at)
+                .as_secs_f64(),
         };
         if seconds < 1.0 {
             return Some(Self::Zero(sent_at));
         }
-        Some(Self::Stated(later(sent_at, SignedDuration::try_from_secs_f64(seconds.min(LONGEST)).ok()?)))
+        Some(Self::Stated(later(
+            sent_at,
+            SignedDuration::try_from_secs_f64(seconds.min(LONGEST)).ok()?,
+        )))
     }
 
     /// The `exp` claim, if the token is a JWT. It is only a hint, so the signature is not checked.
     pub(super) fn of_jwt(token: &str, sent_at: Timestamp) -> Option<Self> {
-        let payload = URL_SAFE_NO_PAD.decode(token.split('.').nth(1)?.trim_end_matches('=')).ok()?;
+        let payload = URL_SAFE_NO_PAD
+            .decode(token.split('.').nth(1)?.trim_end_matches('='))
+            .ok()?;
         let claims: Value = serde_json::from_slice(&payload).ok()?;
         let seconds = claims.get("exp")?.as_f64()? - sent_at.as_duration().as_secs_f64();
-        Some(match SignedDuration::try_from_secs_f64(seconds.min(LONGEST)) {
-            Ok(lifetime) if seconds >= 1.0 => Self::Stated(later(sent_at, lifetime)),
-            _ => Self::Zero(sent_at),
-        })
+        Some(
+            match SignedDuration::try_from_secs_f64(seconds.min(LONGEST)) {
+                Ok(lifetime) if seconds >= 1.0 => Self::Stated(later(sent_at, lifetime)),
+                _ => Self::Zero(sent_at),
+            },
+        )
     }
 }
 
 /// A number as large as today's epoch, in seconds or milliseconds, is a time and not a lifetime.
 fn seconds_from_number(number: f64, sent_at: Timestamp) -> f64 {
     let now = sent_at.as_duration().as_secs_f64();
-    [number / 1000.0, number].into_iter().find(|epoch| *epoch > now - 30.0 * DAY).map_or(number, |epoch| epoch - now)
+    [number / 1000.0, number]
+        .into_iter()
+        .find(|epoch| *epoch > now - 30.0 * DAY)
+        .map_or(number, |epoch| epoch - now)
 }
 
 /// `time + by`, which stops at the end of the calendar where the operator would panic.
@@ -82,7 +98,14 @@ mod tests {
 
     #[test]
     fn lifetimes_epochs_and_dates_are_all_understood() {
-        for text in ["3600", " 3600.0 ", "3.6e3", "1800003600", "1800003600000", "2027-01-15T10:00:00+01:00"] {
+        for text in [
+            "3600",
+            " 3600.0 ",
+            "3.6e3",
+            "1800003600",
+            "1800003600000",
+            "2027-01-15T10:00:00+01:00",
+        ] {
             assert_eq!(Expiry::read(text, NOW), Some(stated(3600)), "{text}");
         }
         assert_eq!(Expiry::read("315360000", NOW), Some(stated(315_360_000)));
@@ -91,7 +114,11 @@ mod tests {
     #[test]
     fn a_huge_lifetime_is_a_century() {
         for text in ["9999999999", "18446744073709551616", "1e300"] {
-            assert_eq!(Expiry::read(text, NOW), Some(stated(3_153_600_000)), "{text}");
+            assert_eq!(
+                Expiry::read(text, NOW),
+                Some(stated(3_153_600_000)),
+                "{text}"
+            );
         }
     }
 
@@ -107,7 +134,10 @@ mod tests {
 
     #[test]
     fn a_jwt_gives_its_exp() {
-        let jwt = format!("e30.{}.sig", URL_SAFE_NO_PAD.encode(r#"{"exp":1800000090}"#));
+        let jwt = format!(
+            "e30.{}.sig",
+            URL_SAFE_NO_PAD.encode(r#"{"exp":1800000090}"#)
+        );
         assert_eq!(Expiry::of_jwt(&jwt, NOW), Some(stated(90)));
         assert_eq!(Expiry::of_jwt("ya29.opaque", NOW), None);
     }

@@ -13,8 +13,11 @@ const PATTERNS: [&str; 4] = [
 ];
 
 pub fn in_text(text: &str) -> impl Iterator<Item = (&str, &str)> {
-    static COMPILED: LazyLock<Vec<Regex>> = LazyLock::new(|| PATTERNS.into_iter().flat_map(Regex::new).collect());
-    let found = COMPILED.iter().flat_map(move |pattern| pattern.captures_iter(text));
+    static COMPILED: LazyLock<Vec<Regex>> =
+        LazyLock::new(|| PATTERNS.into_iter().flat_map(Regex::new).collect());
+    let found = COMPILED
+        .iter()
+        .flat_map(move |pattern| pattern.captures_iter(text));
     found.filter_map(|pair| Some((pair.name("name")?.as_str(), pair.name("value")?.as_str())))
 }
 
@@ -30,7 +33,10 @@ mod tests {
             "Content-Disposition: form-data; name=\"pwd\"\r\n\r\ns3cret\r\n--",
             "{% set pwd = 's3cret' %}",
         ] {
-            assert!(super::in_text(text).any(|pair| pair == ("pwd", "s3cret")), "{text}");
+            assert!(
+                super::in_text(text).any(|pair| pair == ("pwd", "s3cret")),
+                "{text}"
+            );
         }
     }
 }

@@ -13,7 +13,11 @@ pub struct Problem {
 
 impl Problem {
     pub fn new(reason: Reason, message: impl Into<String>) -> Self {
-        Self { reason, message: message.into(), missing: Vec::new() }
+        Self {
+            reason,
+            message: message.into(),
+            missing: Vec::new(),
+        }
     }
 
     pub fn invalid(field: &str, fault: impl std::fmt::Display) -> Self {
@@ -21,17 +25,32 @@ impl Problem {
     }
 
     pub fn missing(field: &str, names: Vec<String>) -> Self {
-        let list = names.iter().map(|name| format!("authData.{name}")).collect::<Vec<_>>().join(", ");
-        let (verb, pronoun) = if names.len() == 1 { ("has", "it") } else { ("have", "them") };
+        let list = names
+            .iter()
+            .map(|name| format!("authData.{name}"))
+            .collect::<Vec<_>>()
+            .join(", ");
+        let (verb, pronoun) = if names.len() == 1 {
+            ("has", "it")
+        } else {
+            ("have", "them")
+        };
         let message = format!(
             "{field} needs {list}, which {verb} no value. Supply {pronoun} through spec.authData or spec.authDataFrom."
         );
-        Self { reason: Reason::MissingInput, message, missing: names }
+        Self {
+            reason: Reason::MissingInput,
+            message,
+            missing: names,
+        }
     }
 
     /// The message, for a request that is not repeated.
     pub fn final_word(&self) -> String {
-        self.message.replace(super::WILL_RETRY, "").trim_end().to_owned()
+        self.message
+            .replace(super::WILL_RETRY, "")
+            .trim_end()
+            .to_owned()
     }
 
     /// Adds a sentence to the message.

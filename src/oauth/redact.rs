@@ -34,16 +34,35 @@ impl Redactor {
     pub fn add(&mut self, credential: &str) {
         let form: String = form_urlencoded::byte_serialize(credential.as_bytes()).collect();
         let percent = utf8_percent_encode(credential, NON_ALPHANUMERIC).to_string();
-        let unreserved = percent.replace("%2D", "-").replace("%2E", ".").replace("%5F", "_").replace("%7E", "~");
+        let unreserved = percent
+            .replace("%2D", "-")
+            .replace("%2E", ".")
+            .replace("%5F", "_")
+            .replace("%7E", "~");
         let quoted = Value::from(credential).to_string();
-        let json = quoted.strip_prefix('"').and_then(|rest| rest.strip_suffix('"')).unwrap_or_default().to_owned();
-        let markup = credential.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;").replace('"', "&quot;");
-        let mut forms = vec![credential.to_owned(), form.replace('%', "%25"), json.replace('/', "\\/")];
-        forms.extend(["&apos;", "&#39;", "&#x27;"].map(|apostrophe| markup.replace('\'', apostrophe)));
+        let json = quoted
+            .strip_prefix('"')
+            .and_then(|rest| rest.strip_suffix('"'))
+            .unwrap_or_default()
+            .to_owned();
+        let markup = credential
+            .replace('&', "&amp;")
+            .replace('<', "&lt;")
+            .replace('>', "&gt;")
+            .replace('"', "&quot;");
+        let mut forms = vec![
+            credential.to_owned(),
+            form.replace('%', "%25"),
+            json.replace('/', "\\/"),
+        ];
+        forms.extend(
+            ["&apos;", "&#39;", "&#x27;"].map(|apostrophe| markup.replace('\'', apostrophe)),
+        );
         forms.extend(base64_forms(credential).chain(base64_forms(&form)));
         forms.extend([form, percent, unreserved, json]);
         let forms = forms.into_iter().filter(|form| !form.trim().is_empty());
-        self.forms.extend(forms.map(|form| form.to_ascii_lowercase().into_bytes()));
+        self.forms
+            .extend(forms.map(|form| form.to_ascii_lowercase().into_bytes()));
     }
 
     /// Adds every piece of text in a value.
@@ -65,8 +84,9 @@ impl Redactor {
                     match item {
                         _ if !names_a_credential(name) => self.add_suspects(item),
                         Value::Object(parts) => {
-                            let parts =
-                                parts.iter().filter(|(name, part)| !describes_a_credential(name) && !part.is_number());
+                            let parts = parts.iter().filter(|(name, part)| {
+                                !describes_a_credential(name) && !part.is_number()
+                            });
                             parts.for_each(|(_, part)| self.add_all(part));
                         }
                         _ => self.add_all(item),
@@ -101,8 +121,16 @@ impl Redactor {
         let redacted = self.redact(&head).replace(char::is_control, " ");
         let line = redacted.split_whitespace().collect::<Vec<_>>().join(" ");
         let length = line.chars().count();
-        let keep = if head.len() < text.len() { length.saturating_sub(RUN) } else { length }.min(LONGEST_QUOTE);
-        line.chars().take(keep).chain((keep < length).then_some('…')).collect()
+        let keep = if head.len() < text.len() {
+            length.saturating_sub(RUN)
+        } else {
+            length
+        }
+        .min(LONGEST_QUOTE);
+        line.chars()
+            .take(keep)
+            .chain((keep < length).then_some('…'))
+            .collect()
     }
 
     pub(super) fn finds_any_in(&self, text: &str) -> bool {
@@ -112,18 +140,38 @@ impl Redactor {
     fn hidden_bytes(&self, text: &str) -> Vec<bool> {
         let text = text.to_ascii_lowercase().into_bytes();
         let mut runs: HashMap<&[u8], Vec<usize>> = HashMap::new();
-        text.windows(RUN).enumerate().for_each(|(at, run)| runs.entry(run).or_default().push(at));
-        let is_word_byte = |at: Option<usize>| at.and_then(|at| text.get(at)).is_some_and(u8::is_ascii_alphanumeric);
+        text.windows(RUN)
+            .enumerate()
+            .for_each(|(at, run)| runs.entry(run).or_default().push(at));
+        let is_word_byte = |at: Option<usize>| {
+            at.and_then(|at| text.get(at))
+                .is_some_and(u8::is_ascii_alphanumeric)
+        };
 
         let mut hidden = vec![false; text.len()];
-        let mut hide = |at: usize, length: usize| hidden.iter_mut().skip(at).take(length).for_each(|byte| *byte = true);
+        let mut hide = |at: usize, length: usize| {
+            hidden
+                .iter_mut()
+                .skip(at)
+                .take(length)
+                .for_each(|byte| *byte = true)
+        };
         for form in &self.forms {
             if form.len() >= RUN {
-                form.windows(RUN).filter_map(|run| runs.remove(run)).flatten().for_each(|at| hide(at, RUN));
+                form.windows(RUN)
+                    .filter_map(|run| runs.remove(run))
+                    .flatten()
+                    .for_each(|at| hide(at, RUN));
                 continue;
             }
-            for (at, _) in text.windows(form.len()).enumerate().filter(|(_, window)| window == form) {
-                if form.len() >= SHORT || !(is_word_byte(at.checked_sub(1)) || is_word_byte(Some(at + form.len()))) {
+            for (at, _) in text
+                .windows(form.len())
+                .enumerate()
+                .filter(|(_, window)| window == form)
+            {
+                if form.len() >= SHORT
+                    || !(is_word_byte(at.checked_sub(1)) || is_word_byte(Some(at + form.len())))
+                {
                     hide(at, form.len());
                 }
             }
@@ -138,7 +186,9 @@ fn base64_forms(credential: &str) -> impl Iterator<Item = String> {
         let bytes = credential.as_bytes().get(skip..)?;
         Some(STANDARD_NO_PAD.encode(bytes.get(..bytes.len() / 3 * 3)?))
     });
-    let standard = aligned.chain([STANDARD_NO_PAD.encode(credential)]).filter(|form| form.len() >= 4);
+    let standard = aligned
+        .chain([STANDARD_NO_PAD.encode(credential)])
+        .filter(|form| form.len() >= 4);
     standard.flat_map(|form| [form.replace('+', "-").replace('/', "_"), form])
 }
 
@@ -162,11 +212,14 @@ pub fn names_a_credential(name: &str) -> bool {
         "token", "secret", "password", "key", "credential", "assertion", "jwt", "cookie", "authorization", "verifier",
     ];
     let name = name.to_ascii_lowercase();
-    is_credential(&name) || (WORDS.iter().any(|word| name.contains(word)) && !describes_a_credential(&name))
+    is_credential(&name)
+        || (WORDS.iter().any(|word| name.contains(word)) && !describes_a_credential(&name))
 }
 
 fn describes_a_credential(name: &str) -> bool {
-    ["type", "expir", "url", "uri", "endpoint", "scope"].iter().any(|word| name.to_ascii_lowercase().contains(word))
+    ["type", "expir", "url", "uri", "endpoint", "scope"]
+        .iter()
+        .any(|word| name.to_ascii_lowercase().contains(word))
 }
 
 #[cfg(test)]
@@ -192,7 +245,11 @@ mod tests {
             "p@ss w\\/rd&\\\"é",
             "p@ss w/rd&amp;&quot;é",
         ] {
-            assert_eq!(redactor.redact(&format!("bad <{echo}>")), "bad <[redacted]>", "{echo}");
+            assert_eq!(
+                redactor.redact(&format!("bad <{echo}>")),
+                "bad <[redacted]>",
+                "{echo}"
+            );
         }
     }
 
@@ -200,24 +257,38 @@ mod tests {
     fn a_credential_is_removed_from_base64_at_any_alignment() {
         for id in ["a", "ab", "abc"] {
             let header = STANDARD.encode(format!("{id}:correct-horse-battery"));
-            let left = redactor("correct-horse-battery").redact(&header).replace(REDACTED, "");
+            let left = redactor("correct-horse-battery")
+                .redact(&header)
+                .replace(REDACTED, "");
             assert!(left.len() <= 12, "{left}");
         }
     }
 
     #[test]
     fn an_echo_that_was_cut_short_is_removed() {
-        assert_eq!(redactor("0123456789abcdefghij").redact("token 0123456789abcd..."), "token [redacted]...");
+        assert_eq!(
+            redactor("0123456789abcdefghij").redact("token 0123456789abcd..."),
+            "token [redacted]..."
+        );
     }
 
     #[test]
     fn a_short_credential_is_removed_only_as_a_word() {
-        assert_eq!(redactor("in").redact("invalid pin: in"), "invalid pin: [redacted]");
+        assert_eq!(
+            redactor("in").redact("invalid pin: in"),
+            "invalid pin: [redacted]"
+        );
     }
 
     #[test]
     fn a_quote_is_one_short_line() {
-        assert_eq!(Redactor::default().clean("two\r\n lines\u{1b}"), "two lines");
-        assert_eq!(Redactor::default().clean(&"é".repeat(100_000)), format!("{}…", "é".repeat(300)));
+        assert_eq!(
+            Redactor::default().clean("two\r\n lines\u{1b}"),
+            "two lines"
+        );
+        assert_eq!(
+            Redactor::default().clean(&"é".repeat(100_000)),
+            format!("{}…", "é".repeat(300))
+        );
     }
 }

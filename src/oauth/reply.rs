@@ -15,11 +15,19 @@ impl Reply {
     /// What templates see as `response`.
     pub(super) fn to_json(&self) -> Value {
         let headers = self.headers.keys().map(|name| {
-            let values = self.headers.get_all(name).iter().map(|value| String::from_utf8_lossy(value.as_bytes()));
+            let values = self
+                .headers
+                .get_all(name)
+                .iter()
+                .map(|value| String::from_utf8_lossy(value.as_bytes()));
             (name.as_str(), values.collect::<Value>())
         });
         let status = self.status.as_u16().into();
-        Value::from_iter([("status", status), ("headers", headers.collect()), ("body", self.parsed_body())])
+        Value::from_iter([
+            ("status", status),
+            ("headers", headers.collect()),
+            ("body", self.parsed_body()),
+        ])
     }
 
     /// The body as JSON or as a form, whichever its bytes are; else as text.
@@ -27,7 +35,9 @@ impl Reply {
         // Honours a byte-order mark, and replaces bad bytes: one in a name must not cost the token.
         let (text, ..) = encoding_rs::UTF_8.decode(&self.body);
         let text = text.trim_matches(|c: char| c.is_whitespace() || c == '\0');
-        parse_json(text).or_else(|| parse_form(text)).unwrap_or_else(|| text.into())
+        parse_json(text)
+            .or_else(|| parse_form(text))
+            .unwrap_or_else(|| text.into())
     }
 }
 
@@ -38,39 +48,58 @@ fn parse_json(text: &str) -> Option<Value> {
         Ok(value) => Some(value),
         Err(_) if text.starts_with('{') => parse_object(text),
         // What comes first is a guard against script inclusion, or a warning that the server printed.
-        Err(_) if text.ends_with('}') && parse_form(text).is_none() => parse_object(text.get(text.find('{')?..)?),
+        Err(_) if text.ends_with('}') && parse_form(text).is_none() => {
+            parse_object(text.get(text.find('{')?..)?)
+        }
         Err(_) => None,
     }
 }
 
 /// The object at the start of the text, whatever follows it.
 fn parse_object(text: &str) -> Option<Value> {
-    let first = |text: &str| serde_json::Deserializer::from_str(text).into_iter::<Map<String, Value>>().next()?.ok();
-    first(text).or_else(|| first(&mend(text))).map(Value::Object)
+    let first = |text: &str| {
+        serde_json::Deserializer::from_str(text)
+            .into_iter::<Map<String, Value>>()
+            .next()?
+            .ok()
+    };
+    first(text)
+        .or_else(|| first(&mend(text)))
+        .map(Value::Object)
 }
 
 /// Blanks what strict JSON refuses and a sloppy server writes in some field or other: control
 /// characters in a string, half of a surrogate pair, a number too large for a float.
 fn mend(text: &str) -> String {
-    static FAULTS: std::sync::LazyLock<Result<regex::Regex, regex::Error>> = std::sync::LazyLock::new(|| {
-        regex::Regex::new(
-            r"(?<escape>\\\\)|\\u[dD][89a-fA-F][0-9a-fA-F]{2}|[\x00-\x1f]|(?<number>\x22\s*:\s*)(-?[0-9.]+[eE]\+?[0-9]{3,}|NaN|-?Infinity)",
-        )
-    });
-    let Ok(faults) = FAULTS.as_ref() else { return text.to_owned() };
-    let mended =
-        faults.replace_all(text, |found: &regex::Captures| match (found.name("escape"), found.name("number")) {
+    static FAULTS: std::sync::LazyLock<Result<regex::Regex, regex::Error>> =
+        std::sync::LazyLock::new(|| {
+            regex::Regex::new(
+                r"(?<escape>\\\\)|\\u[dD][89a-fA-F][0-9a-fA-F]{2}|[\x00-\x1f]|(?<number>\x22\s*:\s*)(-?[0-9.]+[eE]\+?[0-9]{3,}|NaN|-?Infinity)",
+            )
+        });
+    let Ok(faults) = FAULTS.as_ref() else {
+        return text.to_owned();
+    };
+    let mended = faults.replace_all(text, |found: &regex::Captures| {
+        match (found.name("escape"), found.name("number")) {
             (Some(escape), _) => escape.as_str().to_owned(),
             (_, Some(before)) => format!("{}null", before.as_str()),
             _ => " ".to_owned(),
-        });
+        }
+    });
     mended.into_owned()
 }
 
 fn parse_form(text: &str) -> Option<Value> {
     let is_pair = |pair: &str| {
-        let name = pair.split_once('=').map(|(name, _)| name).unwrap_or_default();
-        !name.is_empty() && name.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"_-.%[]".contains(&byte))
+        let name = pair
+            .split_once('=')
+            .map(|(name, _)| name)
+            .unwrap_or_default();
+        !name.is_empty()
+            && name
+                .bytes()
+                .all(|byte| byte.is_ascii_alphanumeric() || b"_-.%[]".contains(&byte))
     };
     let mut pairs = text.split('&').filter(|pair| !pair.is_empty()).peekable();
     // A bare base64 token ends in `=`, and is not a form.
@@ -98,12 +127,20 @@ mod tests {
     use super::*;
 
     fn parsed(body: &[u8]) -> Value {
-        Reply { status: StatusCode::OK, headers: HeaderMap::new(), body: body.to_vec() }.parsed_body()
+        Reply {
+            status: StatusCode::OK,
+            headers: HeaderMap::new(),
+            body: body.to_vec(),
+        }
+        .parsed_body()
     }
 
     #[test]
     fn the_token_is_found_however_the_body_is_written() {
-        let utf16: Vec<u8> = "\u{feff}{\"access_token\":\"t\"}".encode_utf16().flat_map(u16::to_le_bytes).collect();
+        let utf16: Vec<u8> = "\u{feff}{\"access_token\":\"t\"}"
+            .encode_utf16()
+            .flat_map(u16::to_le_bytes)
+            .collect();
         for body in [
             br#"{"access_token":"t"}"#.as_slice(),
             b"access_token=t&scope=a+b&\n",
@@ -120,13 +157,23 @@ mod tests {
             br#"{"access_token":"t","expires_in":1e999,"score":NaN}"#,
             br#"{"access_token":"old","access_token":"t"}"#,
         ] {
-            assert_eq!(parsed(body)["access_token"], "t", "{}", String::from_utf8_lossy(body));
+            assert_eq!(
+                parsed(body)["access_token"],
+                "t",
+                "{}",
+                String::from_utf8_lossy(body)
+            );
         }
     }
 
     #[test]
     fn any_other_body_is_text() {
-        for body in ["", "<html><a href=x>down</a></html>", "dG9rZW4=", r#"{"access_token":"cut"#] {
+        for body in [
+            "",
+            "<html><a href=x>down</a></html>",
+            "dG9rZW4=",
+            r#"{"access_token":"cut"#,
+        ] {
             assert_eq!(parsed(body.as_bytes()), body);
         }
     }

@@ -48,7 +48,8 @@ impl Request {
         let resolved = permitted_url(url, renderer)?;
         let mut request = Self {
             method: Method::POST,
-            host_unvetted: config.host_limits.is_empty() && callback_chooses_host(url, &resolved, renderer),
+            host_unvetted: config.host_limits.is_empty()
+                && callback_chooses_host(url, &resolved, renderer),
             url: resolved,
             headers: HeaderMap::new(),
             body: None,
@@ -56,8 +57,12 @@ impl Request {
             tls: config.tls.clone(),
             url_field: url.field.clone(),
         };
-        request.headers.insert(ACCEPT, HeaderValue::from_static(JSON));
-        request.headers.insert(USER_AGENT, HeaderValue::from_static(AGENT));
+        request
+            .headers
+            .insert(ACCEPT, HeaderValue::from_static(JSON));
+        request
+            .headers
+            .insert(USER_AGENT, HeaderValue::from_static(AGENT));
         Ok(request)
     }
 
@@ -73,12 +78,24 @@ impl Request {
     ) -> Result<(), Problem> {
         let mut added = HeaderMap::new();
         for (name, source) in headers {
-            let name = HeaderName::try_from(name.trim())
-                .map_err(|_| Problem::invalid(&source.field, "this is not a header name. Remove spaces and colons."))?;
-            if ["host", "content-length", "transfer-encoding", "connection"].contains(&name.as_str()) {
-                return Err(Problem::invalid(&source.field, "this header follows from the URL and body. Remove it."));
+            let name = HeaderName::try_from(name.trim()).map_err(|_| {
+                Problem::invalid(
+                    &source.field,
+                    "this is not a header name. Remove spaces and colons.",
+                )
+            })?;
+            if ["host", "content-length", "transfer-encoding", "connection"]
+                .contains(&name.as_str())
+            {
+                return Err(Problem::invalid(
+                    &source.field,
+                    "this header follows from the URL and body. Remove it.",
+                ));
             }
-            added.append(name, header_value(&source.field, &renderer.render(&source, Escape::Header)?)?);
+            added.append(
+                name,
+                header_value(&source.field, &renderer.render(&source, Escape::Header)?)?,
+            );
         }
         self.headers.extend(added);
         Ok(())
@@ -86,7 +103,11 @@ impl Request {
 
     /// The host and port, which is the unit of the limit on concurrent requests.
     pub fn authority(&self) -> String {
-        format!("{}:{}", self.host(), self.url.port_or_known_default().unwrap_or_default())
+        format!(
+            "{}:{}",
+            self.host(),
+            self.url.port_or_known_default().unwrap_or_default()
+        )
     }
 
     pub fn host(&self) -> &str {
@@ -95,14 +116,23 @@ impl Request {
 }
 
 pub fn header_value(field: &str, text: &str) -> Result<HeaderValue, Problem> {
-    let mut value = HeaderValue::from_bytes(text.trim().as_bytes())
-        .map_err(|_| Problem::invalid(field, "a header cannot hold a line break or control character. Remove it."))?;
+    let mut value = HeaderValue::from_bytes(text.trim().as_bytes()).map_err(|_| {
+        Problem::invalid(
+            field,
+            "a header cannot hold a line break or control character. Remove it.",
+        )
+    })?;
     value.set_sensitive(true);
     Ok(value)
 }
 
 pub fn parse_url(source: &Source, renderer: &Renderer) -> Result<Url, Problem> {
-    let invalid = |fault: &str| Problem::invalid(&source.field, format!("{fault}. Write it as https://host/path."));
+    let invalid = |fault: &str| {
+        Problem::invalid(
+            &source.field,
+            format!("{fault}. Write it as https://host/path."),
+        )
+    };
     let url = Url::parse(&renderer.render(source, Escape::Url)?)
         .map_err(|error| invalid(&format!("this is not a URL ({error})")))?;
     if !matches!(url.scheme(), "http" | "https") {
@@ -117,12 +147,24 @@ pub fn parse_url(source: &Source, renderer: &Renderer) -> Result<Url, Problem> {
 /// Renders a URL and checks it against the spec's and the input Secrets' limits.
 pub fn permitted_url(source: &Source, renderer: &Renderer) -> Result<Url, Problem> {
     let url = parse_url(source, renderer)?;
-    let refuse = |fault: &str| Err(Problem::new(Reason::UrlNotAllowed, format!("{}: {fault}", source.field)));
+    let refuse = |fault: &str| {
+        Err(Problem::new(
+            Reason::UrlNotAllowed,
+            format!("{}: {fault}", source.field),
+        ))
+    };
     if url.scheme() == "http" && renderer.config.spec.allow_insecure_http != Some(true) {
-        return refuse("an http:// URL sends credentials unencrypted. Use https://, or set spec.allowInsecureHttp.");
+        return refuse(
+            "an http:// URL sends credentials unencrypted. Use https://, or set spec.allowInsecureHttp.",
+        );
     }
     let host = url.host_str().unwrap_or_default();
-    if let Some((secret, _)) = renderer.config.host_limits.iter().find(|(_, hosts)| !hosts.allows(host)) {
+    if let Some((secret, _)) = renderer
+        .config
+        .host_limits
+        .iter()
+        .find(|(_, hosts)| !hosts.allows(host))
+    {
         let host = super::Redactor::of(renderer.values).clean(host);
         return refuse(&format!(
             "values from Secret {secret} may not be sent to {host}. \

@@ -7,8 +7,8 @@ use super::render::{self, Renderer, Source};
 use super::{Problem, Request};
 use crate::api::GrantType;
 use crate::api::names::{
-    ACCESS_TOKEN, ASSERTION, AUTHORIZATION_CODE, CODE_VERIFIER, DEVICE_CODE, PASSWORD, REDIRECT_URI, REFRESH_TOKEN,
-    SUBJECT_TOKEN, USERNAME,
+    ACCESS_TOKEN, ASSERTION, AUTHORIZATION_CODE, CODE_VERIFIER, DEVICE_CODE, PASSWORD,
+    REDIRECT_URI, REFRESH_TOKEN, SUBJECT_TOKEN, USERNAME,
 };
 
 /// A deletion waits for it.
@@ -41,9 +41,14 @@ pub fn grant(url: &Source, renderer: &Renderer) -> Result<Request, Problem> {
             form.set_scope();
         }
         GrantType::TokenExchange => {
-            form.set("grant_type", "urn:ietf:params:oauth:grant-type:token-exchange");
+            form.set(
+                "grant_type",
+                "urn:ietf:params:oauth:grant-type:token-exchange",
+            );
             form.require("subject_token", SUBJECT_TOKEN);
-            spec.token_exchange.iter().for_each(|settings| form.describe_exchange(settings));
+            spec.token_exchange
+                .iter()
+                .for_each(|settings| form.describe_exchange(settings));
             form.set_scope();
         }
         GrantType::DeviceCode => {
@@ -64,13 +69,19 @@ pub fn device_authorization(url: &Source, renderer: &Renderer) -> Result<Request
 /// RFC 7009 §2.1.
 pub fn revocation(url: &Source, renderer: &Renderer) -> Result<Request, Problem> {
     let has_refresh_token = renderer.values.text(REFRESH_TOKEN).is_some();
-    let (name, hint) =
-        if has_refresh_token { (REFRESH_TOKEN, "refresh_token") } else { (ACCESS_TOKEN, "access_token") };
+    let (name, hint) = if has_refresh_token {
+        (REFRESH_TOKEN, "refresh_token")
+    } else {
+        (ACCESS_TOKEN, "access_token")
+    };
     let mut form = Form::new(renderer);
     form.require("token", name);
     form.set("token_type_hint", hint);
     let request = form.into_request(url, std::iter::empty())?;
-    Ok(Request { timeout: request.timeout.min(LONGEST_REVOCATION), ..request })
+    Ok(Request {
+        timeout: request.timeout.min(LONGEST_REVOCATION),
+        ..request
+    })
 }
 
 /// §6.

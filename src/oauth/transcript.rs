@@ -52,10 +52,17 @@ pub struct ShownValidation {
 }
 
 impl Transcript {
-    pub fn of(exchange: &Exchange, reply: Option<&Reply>, issued: Option<&Issued>, disclosure: Disclosure) -> Self {
+    pub fn of(
+        exchange: &Exchange,
+        reply: Option<&Reply>,
+        issued: Option<&Issued>,
+        disclosure: Disclosure,
+    ) -> Self {
         let response = reply.map(Reply::to_json).unwrap_or_default();
         let body = response.get("body").unwrap_or(&Value::Null);
-        let body_text = body.as_str().map_or_else(|| format!("{body:#}"), str::to_owned);
+        let body_text = body
+            .as_str()
+            .map_or_else(|| format!("{body:#}"), str::to_owned);
         let harvest = Harvest::of(exchange, &response, body);
 
         let mut redactor = Redactor::default();
@@ -64,7 +71,10 @@ impl Transcript {
             add_literals(&mut redactor, &exchange.request);
             // A token can stand under any name, and the spec that is being debugged may not find it.
             opaque_words(&body_text).for_each(|word| redactor.add(word));
-            let headers = reply.iter().flat_map(|reply| reply.headers.values()).filter_map(|value| value.to_str().ok());
+            let headers = reply
+                .iter()
+                .flat_map(|reply| reply.headers.values())
+                .filter_map(|value| value.to_str().ok());
             for text in headers.chain(body.as_str()) {
                 opaque_words(text).for_each(|word| redactor.add(word));
                 add_named(&mut redactor, text);
@@ -73,7 +83,9 @@ impl Transcript {
 
         let values = exchange.values_after(&harvest.found);
         let renderer = Renderer::for_reply(&exchange.config, &values, &response);
-        let checks = reply.map(|_| validation::run(&renderer, exchange.is_custom)).unwrap_or_default();
+        let checks = reply
+            .map(|_| validation::run(&renderer, exchange.is_custom))
+            .unwrap_or_default();
         let validations = checks.iter().map(|check| ShownValidation {
             passed: check.passed,
             values: match disclosure {
@@ -82,7 +94,13 @@ impl Transcript {
             },
         });
 
-        let Request { method, url, headers, body, .. } = &exchange.request;
+        let Request {
+            method,
+            url,
+            headers,
+            body,
+            ..
+        } = &exchange.request;
         Self {
             request: ShownRequest {
                 method: method.to_string(),
@@ -103,9 +121,18 @@ impl Transcript {
 
 /// Adds what the request holds under a credential's name, since a spec may spell one out.
 fn add_literals(redactor: &mut Redactor, request: &Request) {
-    for (_, value) in request.headers.iter().filter(|(name, _)| names_a_credential(name.as_str())) {
+    for (_, value) in request
+        .headers
+        .iter()
+        .filter(|(name, _)| names_a_credential(name.as_str()))
+    {
         let value = String::from_utf8_lossy(value.as_bytes());
-        redactor.add(["Basic ", "Bearer "].iter().find_map(|scheme| value.strip_prefix(scheme)).unwrap_or(&value));
+        redactor.add(
+            ["Basic ", "Bearer "]
+                .iter()
+                .find_map(|scheme| value.strip_prefix(scheme))
+                .unwrap_or(&value),
+        );
     }
     let body = request.body.as_deref().unwrap_or_default();
     let form = |text: &str| form_urlencoded::parse(text.as_bytes()).collect::<Value>();
@@ -115,22 +142,27 @@ fn add_literals(redactor: &mut Redactor, request: &Request) {
 }
 
 fn add_named(redactor: &mut Redactor, text: &str) {
-    pairs::in_text(text).filter(|(name, _)| is_credential(name)).for_each(|(_, value)| redactor.add(value));
+    pairs::in_text(text)
+        .filter(|(name, _)| is_credential(name))
+        .for_each(|(_, value)| redactor.add(value));
 }
 
 fn opaque_words(text: &str) -> impl Iterator<Item = &str> {
     let words = text.split(|c: char| !c.is_ascii_alphanumeric() && !"-_+".contains(c));
     let base64 = text.split(|c: char| !c.is_ascii_alphanumeric() && !"/+".contains(c));
     let base64 = base64.filter(|word| word.contains(char::is_uppercase) && !word.starts_with('/'));
-    words
-        .chain(base64)
-        .filter(|word| word.len() >= 32 || (word.len() >= 16 && word.contains(|c: char| c.is_ascii_digit())))
+    words.chain(base64).filter(|word| {
+        word.len() >= 32 || (word.len() >= 16 && word.contains(|c: char| c.is_ascii_digit()))
+    })
 }
 
 fn shown_headers(headers: &HeaderMap, redactor: &Redactor) -> BTreeMap<String, Vec<String>> {
     let mut shown = BTreeMap::<_, Vec<_>>::new();
     for (name, value) in headers {
-        shown.entry(name.to_string()).or_default().push(redactor.redact(&String::from_utf8_lossy(value.as_bytes())));
+        shown
+            .entry(name.to_string())
+            .or_default()
+            .push(redactor.redact(&String::from_utf8_lossy(value.as_bytes())));
     }
     shown
 }
@@ -142,10 +174,23 @@ fn shown_keys(
     disclosure: Disclosure,
 ) -> BTreeMap<String, String> {
     // A filter can disguise a credential, so what a template made is not shown at all.
-    let templates = exchange.config.spec.target().template.as_ref().filter(|_| disclosure == Disclosure::Redacted);
+    let templates = exchange
+        .config
+        .spec
+        .target()
+        .template
+        .as_ref()
+        .filter(|_| disclosure == Disclosure::Redacted);
     let shown = issued.data.iter().map(|(key, text)| {
         let is_made = templates.is_some_and(|templates| templates.contains_key(key));
-        (key.clone(), if is_made { REDACTED.to_owned() } else { redactor.redact(text.expose()) })
+        (
+            key.clone(),
+            if is_made {
+                REDACTED.to_owned()
+            } else {
+                redactor.redact(text.expose())
+            },
+        )
     });
     shown.collect()
 }

@@ -28,12 +28,16 @@ pub struct Entry {
 
 impl Values {
     pub fn set(&mut self, name: &str, value: Value, secret: bool) {
-        self.entries.insert(name.to_owned(), Entry { value, secret });
+        self.entries
+            .insert(name.to_owned(), Entry { value, secret });
     }
 
     #[must_use]
     pub fn shrunk(self) -> Self {
-        Self { entries: snug(self.entries), ..self }
+        Self {
+            entries: snug(self.entries),
+            ..self
+        }
     }
 
     pub fn remove(&mut self, name: &str) {
@@ -54,15 +58,24 @@ impl Values {
     }
 
     pub fn secrets(&self) -> impl Iterator<Item = &Value> {
-        self.entries.values().filter(|entry| entry.secret).map(|entry| &entry.value)
+        self.entries
+            .values()
+            .filter(|entry| entry.secret)
+            .map(|entry| &entry.value)
     }
 
     pub fn public_texts(&self) -> impl Iterator<Item = String> {
-        self.entries.values().filter(|entry| !entry.secret).filter_map(|entry| text_of(&entry.value))
+        self.entries
+            .values()
+            .filter(|entry| !entry.secret)
+            .filter_map(|entry| text_of(&entry.value))
     }
 
     pub fn to_json(&self) -> Value {
-        self.entries.iter().map(|(name, entry)| (name.clone(), entry.value.clone())).collect()
+        self.entries
+            .iter()
+            .map(|(name, entry)| (name.clone(), entry.value.clone()))
+            .collect()
     }
 
     pub fn digest(&self) -> String {

@@ -16,9 +16,20 @@ const OPEN_METRICS: &str = "application/openmetrics-text; version=1.0.0; charset
 pub fn routes(vitals: Arc<Vitals>) -> Router {
     type Shared = State<Arc<Vitals>>;
     Router::new()
-        .route("/livez", get(async |State(vitals): Shared| probe(vitals.health.liveness())))
-        .route("/readyz", get(async |State(vitals): Shared| probe(vitals.health.readiness())))
-        .route("/metrics", get(async |State(vitals): Shared| ([(CONTENT_TYPE, OPEN_METRICS)], vitals.metrics.encode())))
+        .route(
+            "/livez",
+            get(async |State(vitals): Shared| probe(vitals.health.liveness())),
+        )
+        .route(
+            "/readyz",
+            get(async |State(vitals): Shared| probe(vitals.health.readiness())),
+        )
+        .route(
+            "/metrics",
+            get(async |State(vitals): Shared| {
+                ([(CONTENT_TYPE, OPEN_METRICS)], vitals.metrics.encode())
+            }),
+        )
         .with_state(vitals)
 }
 

@@ -26,7 +26,10 @@ pub struct Health {
 
 impl Health {
     pub fn new() -> Self {
-        Self { role: Mutex::new(Role::Disconnected), last_beat: Mutex::new(Instant::now()) }
+        Self {
+            role: Mutex::new(Role::Disconnected),
+            last_beat: Mutex::new(Instant::now()),
+        }
     }
 
     pub fn role(&self) -> Role {
@@ -44,8 +47,13 @@ impl Health {
     /// An outage of the API server does not count: a restart would not end it, and would lose any
     /// refresh token that is waiting to be stored.
     pub fn liveness(&self) -> Result<&'static str, &'static str> {
-        let is_stuck = self.last_beat.lock().elapsed() > LONGEST_SILENCE && self.role() != Role::Stopping;
-        if is_stuck { Err("the main loop has made no progress for a minute") } else { Ok("ok") }
+        let is_stuck =
+            self.last_beat.lock().elapsed() > LONGEST_SILENCE && self.role() != Role::Stopping;
+        if is_stuck {
+            Err("the main loop has made no progress for a minute")
+        } else {
+            Ok("ok")
+        }
     }
 
     pub fn readiness(&self) -> Result<&'static str, &'static str> {

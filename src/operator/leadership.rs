@@ -27,14 +27,21 @@ pub struct Tenure {
 
 impl Term for Tenure {
     fn is_current(&self) -> bool {
-        self.ends_at.lock().is_none_or(|ends_at| Instant::now() < ends_at)
+        self.ends_at
+            .lock()
+            .is_none_or(|ends_at| Instant::now() < ends_at)
     }
 }
 
 impl Tenure {
     /// A term that has ended stays ended: its workers have begun to stop.
     fn extend(&self, to: Instant) {
-        if let Some(ends_at) = self.ends_at.lock().as_mut().filter(|ends_at| Instant::now() < **ends_at) {
+        if let Some(ends_at) = self
+            .ends_at
+            .lock()
+            .as_mut()
+            .filter(|ends_at| Instant::now() < **ends_at)
+        {
             *ends_at = to;
         }
     }
@@ -52,7 +59,9 @@ impl Election {
     /// Waits as a standby until this process leads.
     pub async fn win(&self, health: &Health) -> Arc<Tenure> {
         if self.lease.is_none() {
-            return Arc::new(Tenure { ends_at: Mutex::new(None) });
+            return Arc::new(Tenure {
+                ends_at: Mutex::new(None),
+            });
         }
         let mut candidate = Candidate::default();
         loop {
@@ -65,7 +74,9 @@ impl Election {
             match self.update(take).await {
                 Ok(true) => {
                     tracing::info!("became the leader");
-                    return Arc::new(Tenure { ends_at: Mutex::new(Some(asked_at + TENURE)) });
+                    return Arc::new(Tenure {
+                        ends_at: Mutex::new(Some(asked_at + TENURE)),
+                    });
                 }
                 Ok(false) | Err(ApiFailure::Conflict) => health.set_role(Role::Standby),
                 Err(cause) => {
@@ -84,14 +95,21 @@ impl Election {
         while tenure.is_current() {
             health.beat();
             sleep(INTERVAL).await;
-            let Some(ends_at) = *tenure.ends_at.lock() else { continue };
+            let Some(ends_at) = *tenure.ends_at.lock() else {
+                continue;
+            };
             let asked_at = Instant::now();
-            if health.role() == Role::Stopping && asked_at - *stopping_since.get_or_insert(asked_at) > HANDOVER {
+            if health.role() == Role::Stopping
+                && asked_at - *stopping_since.get_or_insert(asked_at) > HANDOVER
+            {
                 // The recorded attempts keep the next leader from spending the same tokens.
                 tracing::info!("giving up the Lease while a slow exchange finishes");
                 return self.resign().await;
             }
-            let renew = |lease| self.if_ours(lease).map(|lease| lease::held(lease, &self.identity, Timestamp::now()));
+            let renew = |lease| {
+                self.if_ours(lease)
+                    .map(|lease| lease::held(lease, &self.identity, Timestamp::now()))
+            };
             match timeout_at(ends_at.min(asked_at + PATIENCE), self.update(renew)).await {
                 Ok(Ok(true)) => tenure.extend(asked_at + TENURE),
                 Ok(Ok(false)) => tenure.extend(asked_at),
@@ -119,12 +137,25 @@ impl Election {
     }
 
     /// Reads the Lease and writes what `change` makes of it, if anything. Returns whether it wrote.
-    async fn update(&self, change: impl FnOnce(LeaseSpec) -> Option<LeaseSpec>) -> Result<bool, ApiFailure> {
-        let Some((api, name)) = &self.lease else { return Ok(false) };
+    async fn update(
+        &self,
+        change: impl FnOnce(LeaseSpec) -> Option<LeaseSpec>,
+    ) -> Result<bool, ApiFailure> {
+        let Some((api, name)) = &self.lease else {
+            return Ok(false);
+        };
         let found = bounded(api.get_opt(name)).await?;
         let Lease { metadata, spec } = found.unwrap_or_default();
-        let Some(spec) = change(spec.unwrap_or_default()) else { return Ok(false) };
-        let lease = Lease { metadata: ObjectMeta { name: Some(name.clone()), ..metadata }, spec: Some(spec) };
+        let Some(spec) = change(spec.unwrap_or_default()) else {
+            return Ok(false);
+        };
+        let lease = Lease {
+            metadata: ObjectMeta {
+                name: Some(name.clone()),
+                ..metadata
+            },
+            spec: Some(spec),
+        };
         match lease.metadata.resource_version {
             Some(_) => bounded(api.replace(name, &PostParams::default(), &lease)).await?,
             None => bounded(api.create(&PostParams::default(), &lease)).await?,

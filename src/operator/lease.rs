@@ -26,10 +26,19 @@ pub struct Candidate {
 impl Candidate {
     pub fn may_take(&mut self, lease: &LeaseSpec, identity: &str, now: Instant) -> bool {
         self.unchanged_since.take_if(|(seen, _)| seen != lease);
-        let (_, since) = self.unchanged_since.get_or_insert_with(|| (lease.clone(), now));
-        let duration = lease.lease_duration_seconds.and_then(|seconds| u64::try_from(seconds).ok());
-        let has_lapsed = now - *since >= Duration::from_secs(duration.unwrap_or(DURATION_SECONDS.into()));
-        lease.holder_identity.as_deref().is_none_or(|holder| holder.is_empty() || holder == identity) || has_lapsed
+        let (_, since) = self
+            .unchanged_since
+            .get_or_insert_with(|| (lease.clone(), now));
+        let duration = lease
+            .lease_duration_seconds
+            .and_then(|seconds| u64::try_from(seconds).ok());
+        let has_lapsed =
+            now - *since >= Duration::from_secs(duration.unwrap_or(DURATION_SECONDS.into()));
+        lease
+            .holder_identity
+            .as_deref()
+            .is_none_or(|holder| holder.is_empty() || holder == identity)
+            || has_lapsed
     }
 
     /// The holder may have been as unable to reach the API server as we were, so its time starts over.
@@ -48,14 +57,25 @@ pub fn held(lease: LeaseSpec, identity: &str, now: Timestamp) -> LeaseSpec {
         holder_identity: Some(identity.to_owned()),
         lease_duration_seconds: Some(DURATION_SECONDS.into()),
         renew_time: Some(MicroTime(now)),
-        acquire_time: lease.acquire_time.clone().filter(|_| is_renewal).or(Some(MicroTime(now))),
-        lease_transitions: Some(lease.lease_transitions.map_or(0, |count| count.saturating_add((!is_renewal).into()))),
+        acquire_time: lease
+            .acquire_time
+            .clone()
+            .filter(|_| is_renewal)
+            .or(Some(MicroTime(now))),
+        lease_transitions: Some(
+            lease
+                .lease_transitions
+                .map_or(0, |count| count.saturating_add((!is_renewal).into())),
+        ),
         ..lease
     }
 }
 
 pub fn released(lease: LeaseSpec) -> LeaseSpec {
-    LeaseSpec { holder_identity: None, ..lease }
+    LeaseSpec {
+        holder_identity: None,
+        ..lease
+    }
 }
 
 #[cfg(test)]
@@ -63,14 +83,19 @@ mod tests {
     use super::*;
 
     fn renewed(by: &str, second: i64) -> LeaseSpec {
-        held(LeaseSpec::default(), by, Timestamp::from_second(second).unwrap())
+        held(
+            LeaseSpec::default(),
+            by,
+            Timestamp::from_second(second).unwrap(),
+        )
     }
 
     #[test]
     fn a_lease_is_taken_only_after_it_was_seen_unchanged_for_its_whole_duration() {
         let (mut candidate, start) = (Candidate::default(), Instant::now());
-        let mut may_take =
-            |lease: &LeaseSpec, after| candidate.may_take(lease, "us", start + Duration::from_secs(after));
+        let mut may_take = |lease: &LeaseSpec, after| {
+            candidate.may_take(lease, "us", start + Duration::from_secs(after))
+        };
         assert!(!may_take(&renewed("them", 0), 0));
         assert!(!may_take(&renewed("them", 1), 14));
         assert!(!may_take(&renewed("them", 1), 28));

@@ -15,18 +15,33 @@ pub enum Format {
 /// cannot decode them, and the HTTP libraries log URLs and headers.
 pub fn start(format: Format) {
     const OURS: &str = env!("CARGO_CRATE_NAME");
-    let asked =
-        std::env::var("RUST_LOG").ok().filter(|text| !text.is_empty()).and_then(|text| text.parse::<Targets>().ok());
+    let asked = std::env::var("RUST_LOG")
+        .ok()
+        .filter(|text| !text.is_empty())
+        .and_then(|text| text.parse::<Targets>().ok());
     let level = asked.and_then(|targets| {
-        let ours = targets.iter().filter(|(target, _)| target.starts_with(OURS)).map(|(_, level)| level).max();
+        let ours = targets
+            .iter()
+            .filter(|(target, _)| target.starts_with(OURS))
+            .map(|(_, level)| level)
+            .max();
         ours.or(targets.default_level())
     });
     let filter = Targets::new().with_target(OURS, level.unwrap_or(LevelFilter::INFO));
 
-    let layer = tracing_subscriber::fmt::layer().with_writer(std::io::stderr).with_target(false);
+    let layer = tracing_subscriber::fmt::layer()
+        .with_writer(std::io::stderr)
+        .with_target(false);
     let layer = match format {
         Format::Text => layer.with_ansi(std::io::stderr().is_terminal()).boxed(),
-        Format::Json => layer.json().flatten_event(true).with_span_list(false).boxed(),
+        Format::Json => layer
+            .json()
+            .flatten_event(true)
+            .with_span_list(false)
+            .boxed(),
     };
-    tracing_subscriber::registry().with(filter).with(layer).init();
+    tracing_subscriber::registry()
+        .with(filter)
+        .with(layer)
+        .init();
 }

@@ -17,16 +17,32 @@ use prometheus_client::registry::Registry;
 use crate::api::{READY, RENEWABLE, Reason, Status};
 use crate::controller::{Cache, Exchanged};
 
-const BUCKETS: [f64; 12] = [0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1.0, 2.5, 5.0, 10.0, 30.0, 120.0];
+const BUCKETS: [f64; 12] = [
+    0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1.0, 2.5, 5.0, 10.0, 30.0, 120.0,
+];
 
 type TimeOf = fn(&Status) -> Option<&Time>;
 const TIMES: [(&str, &str, TimeOf); 4] = [
-    ("token_issued_timestamp_seconds", "When the token was requested.", |status| status.issued_at.as_ref()),
-    ("token_expiry_timestamp_seconds", "When the token expires.", |status| status.expires_at.as_ref()),
-    ("next_refresh_timestamp_seconds", "When the next request is due.", |status| status.next_refresh_at.as_ref()),
-    ("refresh_token_expiry_timestamp_seconds", "When the refresh token expires.", |status| {
-        status.refresh_token_expires_at.as_ref()
-    }),
+    (
+        "token_issued_timestamp_seconds",
+        "When the token was requested.",
+        |status| status.issued_at.as_ref(),
+    ),
+    (
+        "token_expiry_timestamp_seconds",
+        "When the token expires.",
+        |status| status.expires_at.as_ref(),
+    ),
+    (
+        "next_refresh_timestamp_seconds",
+        "When the next request is due.",
+        |status| status.next_refresh_at.as_ref(),
+    ),
+    (
+        "refresh_token_expiry_timestamp_seconds",
+        "When the refresh token expires.",
+        |status| status.refresh_token_expires_at.as_ref(),
+    ),
 ];
 
 pub struct Metrics {
@@ -46,21 +62,40 @@ impl Metrics {
         let (requests, leader) = (Family::<_, Counter>::default(), Leader::default());
         let (duration, lateness) = (Histogram::new(BUCKETS), Histogram::new(BUCKETS));
         // A counter that first appears at 1 shows no increase.
-        for outcome in
-            [Reason::TokenIssued, Reason::ProviderUnavailable, Reason::ProviderRejected, Reason::ValidationFailed]
-        {
-            requests.get_or_create(&[("outcome", outcome.to_string())]).inc_by(0);
+        for outcome in [
+            Reason::TokenIssued,
+            Reason::ProviderUnavailable,
+            Reason::ProviderRejected,
+            Reason::ValidationFailed,
+        ] {
+            requests
+                .get_or_create(&[("outcome", outcome.to_string())])
+                .inc_by(0);
         }
         let mut registry = Registry::with_prefix("destination_auth");
-        registry.register("token_requests", "Requests to providers, by the reason that they led to", requests.clone());
-        registry.register("token_request_duration_seconds", "How long providers took to answer", duration.clone());
+        registry.register(
+            "token_requests",
+            "Requests to providers, by the reason that they led to",
+            requests.clone(),
+        );
+        registry.register(
+            "token_request_duration_seconds",
+            "How long providers took to answer",
+            duration.clone(),
+        );
         registry.register(
             "renewal_lateness_seconds",
             "How long after its planned time a request was sent",
             lateness.clone(),
         );
         registry.register_collector(Box::new(leader.clone()));
-        Self { registry, requests, duration, lateness, leader }
+        Self {
+            registry,
+            requests,
+            duration,
+            lateness,
+            leader,
+        }
     }
 
     pub fn lead(&self, cache: Option<Arc<Cache>>) {
@@ -68,9 +103,14 @@ impl Metrics {
     }
 
     pub fn record(&self, exchanged: &Exchanged) {
-        self.requests.get_or_create(&[("outcome", exchanged.reason.to_string())]).inc();
+        self.requests
+            .get_or_create(&[("outcome", exchanged.reason.to_string())])
+            .inc();
         self.duration.observe(exchanged.took.as_secs_f64());
-        exchanged.late.iter().for_each(|late| self.lateness.observe(late.as_secs_f64()));
+        exchanged
+            .late
+            .iter()
+            .for_each(|late| self.lateness.observe(late.as_secs_f64()));
     }
 
     pub fn encode(&self) -> String {
@@ -91,12 +131,24 @@ impl Collector for Leader {
 
         let resources = cache.map(|cache| cache.resources()).unwrap_or_default();
         // Prometheus gives the label `namespace` to the operator's own.
-        let labelled =
-            resources.iter().map(|it| (it, [("resource_namespace", &*it.key.namespace), ("name", &*it.key.name)]));
+        let labelled = resources.iter().map(|it| {
+            (
+                it,
+                [
+                    ("resource_namespace", &*it.key.namespace),
+                    ("name", &*it.key.name),
+                ],
+            )
+        });
         for (name, help, time_of) in TIMES {
             let mut family = encoder.encode_descriptor(name, help, None, MetricType::Gauge)?;
-            for (time, labels) in labelled.clone().filter_map(|(it, labels)| Some((time_of(&it.status)?, labels))) {
-                family.encode_family(&labels)?.encode_gauge(&time.0.as_second())?;
+            for (time, labels) in labelled
+                .clone()
+                .filter_map(|(it, labels)| Some((time_of(&it.status)?, labels)))
+            {
+                family
+                    .encode_family(&labels)?
+                    .encode_gauge(&time.0.as_second())?;
             }
         }
 
@@ -104,12 +156,16 @@ impl Collector for Leader {
         let mut family = encoder.encode_descriptor("condition", help, None, MetricType::Gauge)?;
         for (resource, [namespace, name]) in labelled {
             // Whoever may write status must not get to write the scrape, so the reason is parsed, not copied.
-            let Some(reason) = resource.status.reason() else { continue };
+            let Some(reason) = resource.status.reason() else {
+                continue;
+            };
             for kind in [READY, RENEWABLE] {
                 let holds = resource.status.is(kind);
                 let reason = if holds { Reason::TokenIssued } else { reason }.to_string();
                 let labels = [namespace, name, ("type", kind), ("reason", &reason)];
-                family.encode_family(&labels)?.encode_gauge(&i64::from(holds))?;
+                family
+                    .encode_family(&labels)?
+                    .encode_gauge(&i64::from(holds))?;
             }
         }
         Ok(())

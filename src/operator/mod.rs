@@ -65,7 +65,10 @@ pub async fn run(settings: Settings) -> anyhow::Result<()> {
     let identity = identity();
     tracing::info!(version = env!("CARGO_PKG_VERSION"), identity, "starting");
 
-    let vitals = Arc::new(Vitals { health: Health::new(), metrics: Metrics::new() });
+    let vitals = Arc::new(Vitals {
+        health: Health::new(),
+        metrics: Metrics::new(),
+    });
     if let Some(url) = &settings.public_url {
         let listener = listen(settings.connect_address, "--connect-address").await?;
         tracing::info!(redirect_uri = url.callback(), "serving the connect page");
@@ -95,7 +98,12 @@ pub async fn run(settings: Settings) -> anyhow::Result<()> {
         vitals.metrics.lead(Some(Arc::clone(&cache)));
         vitals.health.set_role(Role::Syncing);
         // On a worker thread, so that an event need not cross threads to reach its worker.
-        let watching = controller::run(Arc::clone(&shared), settings.scope.clone(), Arc::clone(&cache), term.clone());
+        let watching = controller::run(
+            Arc::clone(&shared),
+            settings.scope.clone(),
+            Arc::clone(&cache),
+            term.clone(),
+        );
         let watching = AbortOnDropHandle::new(tokio::spawn(watching));
         let stop = async {
             tokio::select! {
@@ -142,7 +150,9 @@ pub fn connect(mut config: kube::Config) -> anyhow::Result<kube::Client> {
 }
 
 pub async fn listen(address: SocketAddr, flag: &str) -> anyhow::Result<TcpListener> {
-    TcpListener::bind(address).await.with_context(|| format!("cannot listen on {address}; choose another with {flag}"))
+    TcpListener::bind(address)
+        .await
+        .with_context(|| format!("cannot listen on {address}; choose another with {flag}"))
 }
 
 /// The pod's name, and a suffix that tells this process from an earlier one in the same pod.
@@ -155,13 +165,18 @@ fn identity() -> String {
 #[cfg(unix)]
 pub fn shutdown_signal() -> std::io::Result<impl Future<Output = ()>> {
     use tokio::signal::unix::{SignalKind, signal};
-    let (mut terminate, mut interrupt) = (signal(SignalKind::terminate())?, signal(SignalKind::interrupt())?);
+    let (mut terminate, mut interrupt) = (
+        signal(SignalKind::terminate())?,
+        signal(SignalKind::interrupt())?,
+    );
     Ok(async move {
         tokio::select! {
             _ = terminate.recv() => {}
             _ = interrupt.recv() => {}
         }
-        tracing::info!("stopping once the exchanges under way are stored; SIGINT now stops at once");
+        tracing::info!(
+            "stopping once the exchanges under way are stored; SIGINT now stops at once"
+        );
         tokio::spawn(async move {
             interrupt.recv().await;
             std::process::exit(1);

@@ -28,7 +28,8 @@ pub struct Occasion {
 impl Occasion {
     /// The nonce as a version 4 UUID (RFC 9562 §5.4).
     pub fn uuid(&self) -> String {
-        let bits = u128::from_be_bytes(self.nonce) & !(0xf << 76 | 0b11 << 62) | (4 << 76 | 0b10 << 62);
+        let bits =
+            u128::from_be_bytes(self.nonce) & !(0xf << 76 | 0b11 << 62) | (4 << 76 | 0b10 << 62);
         let mut text = format!("{bits:032x}");
         for at in [20, 16, 12, 8] {
             text.insert(at, '-');
@@ -43,8 +44,13 @@ impl Context {
     pub fn new(values: &Json) -> Self {
         let headers = values.pointer("/response/headers");
         let variables = values.as_object().into_iter().flatten();
-        let variables = variables.map(|(name, json)| (name.as_str().into(), convert(json, headers)));
-        Self { variables: variables.collect(), required: Vec::new(), occasion: None }
+        let variables =
+            variables.map(|(name, json)| (name.as_str().into(), convert(json, headers)));
+        Self {
+            variables: variables.collect(),
+            required: Vec::new(),
+            occasion: None,
+        }
     }
 
     #[must_use]
@@ -64,7 +70,10 @@ impl Context {
         let found = self.variables.iter().find(|(key, _)| **key == *name);
         let found = found.map(|(_, value)| value.clone());
         if self.required.contains(&name) {
-            return Some(Value { need: Need::Required(name.into()), ..found.unwrap_or_default() });
+            return Some(Value {
+                need: Need::Required(name.into()),
+                ..found.unwrap_or_default()
+            });
         }
         found
     }
@@ -89,7 +98,9 @@ pub(super) fn convert(json: &Json, headers: Option<&Json>) -> Value {
         Json::String(text) => text.as_str().into(),
         Json::Array(items) => Value::list(items.iter().map(|item| convert(item, headers))),
         Json::Object(entries) => {
-            let entries = entries.iter().map(|(k, v)| (k.as_str().into(), convert(v, headers)));
+            let entries = entries
+                .iter()
+                .map(|(k, v)| (k.as_str().into(), convert(v, headers)));
             let mut map = Map::new(entries.collect());
             map.ignores_case = headers.is_some_and(|headers| std::ptr::eq(headers, json));
             Data::Map(Arc::new(map)).into()

@@ -18,8 +18,14 @@ impl Position {
     /// The position that follows `text`, when it starts here.
     pub fn after(self, text: &str) -> Self {
         text.chars().fold(self, |Self { line, column }, c| match c {
-            '\n' => Self { line: line + 1, column: 1 },
-            _ => Self { line, column: column + 1 },
+            '\n' => Self {
+                line: line + 1,
+                column: 1,
+            },
+            _ => Self {
+                line,
+                column: column + 1,
+            },
         })
     }
 }
@@ -41,7 +47,9 @@ struct Details {
 impl Error {
     /// The line and column in the template, counted from 1.
     pub fn position(&self) -> Option<(usize, usize)> {
-        self.0.position.map(|at| (at.line as usize, at.column as usize))
+        self.0
+            .position
+            .map(|at| (at.line as usize, at.column as usize))
     }
 
     /// The name of the required value whose absence failed the render.
@@ -49,9 +57,17 @@ impl Error {
         self.0.missing.as_deref()
     }
 
-    pub(super) fn new(cause: impl Into<Cow<'static, str>>, hint: impl Into<Cow<'static, str>>) -> Self {
+    pub(super) fn new(
+        cause: impl Into<Cow<'static, str>>,
+        hint: impl Into<Cow<'static, str>>,
+    ) -> Self {
         let (cause, hint) = (cause.into(), hint.into());
-        Self(Box::new(Details { cause, hint, position: None, missing: None }))
+        Self(Box::new(Details {
+            cause,
+            hint,
+            position: None,
+            missing: None,
+        }))
     }
 
     /// `path` starts with the required root, as in `authData.clientId`.

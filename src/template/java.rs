@@ -30,13 +30,21 @@ pub fn length(text: &str) -> usize {
 /// `String.substring`, for bounds within the text.
 pub fn substring(text: &str, from: usize, to: usize) -> Result<String> {
     let units: Vec<u16> = text.encode_utf16().take(to).skip(from).collect();
-    String::from_utf16(&units)
-        .map_err(|_| Error::new("this cuts a character in half", "an emoji counts as two, so cut beside it"))
+    String::from_utf16(&units).map_err(|_| {
+        Error::new(
+            "this cuts a character in half",
+            "an emoji counts as two, so cut beside it",
+        )
+    })
 }
 
 /// `Double.doubleToLongBits`, which has one NaN.
 pub fn bits(number: f64) -> u64 {
-    if number.is_nan() { 0x7ff8 << 48 } else { number.to_bits() }
+    if number.is_nan() {
+        0x7ff8 << 48
+    } else {
+        number.to_bits()
+    }
 }
 
 /// Refuses a number for which Java 17 prints more digits than the fewest that identify it. Later
@@ -56,9 +64,20 @@ pub fn check_digits(number: f64) -> Result<f64> {
 /// `Double.toString`.
 pub fn double_to_string(number: f64) -> String {
     if number.is_infinite() {
-        return if number < 0.0 { "-Infinity" } else { "Infinity" }.to_owned();
+        return if number < 0.0 {
+            "-Infinity"
+        } else {
+            "Infinity"
+        }
+        .to_owned();
     }
-    let with_point = |digits: &str| if digits.contains('.') { digits.to_owned() } else { format!("{digits}.0") };
+    let with_point = |digits: &str| {
+        if digits.contains('.') {
+            digits.to_owned()
+        } else {
+            format!("{digits}.0")
+        }
+    };
     let is_plain = number == 0.0 || (1e-3..1e7).contains(&number.abs());
     match format!("{number:e}").split_once('e') {
         None => "NaN".to_owned(),
@@ -70,7 +89,10 @@ pub fn double_to_string(number: f64) -> String {
 /// `Object.hashCode`.
 pub fn hash_code(value: &Value) -> u32 {
     let polynomial = |hash: u32, next: u32| hash.wrapping_mul(31).wrapping_add(next);
-    #[expect(clippy::cast_possible_truncation, reason = "the high half is folded in first")]
+    #[expect(
+        clippy::cast_possible_truncation,
+        reason = "the high half is folded in first"
+    )]
     let fold = |bits: u64| (bits ^ (bits >> 32)) as u32;
     match &value.data {
         Data::Null | Data::Array(_) => 0,
@@ -80,9 +102,15 @@ pub fn hash_code(value: &Value) -> u32 {
         Data::Long(number) => fold(number.cast_unsigned()),
         Data::Double(number) => fold(bits(*number)),
         Data::Char(c) => (*c).into(),
-        Data::Text(text) | Data::Safe(text, _) => text.encode_utf16().map(u32::from).fold(0, polynomial),
+        Data::Text(text) | Data::Safe(text, _) => {
+            text.encode_utf16().map(u32::from).fold(0, polynomial)
+        }
         Data::List(list) => list.items.iter().map(hash_code).fold(1, polynomial),
         Data::Entry(pair) => pair.items.iter().map(hash_code).fold(0, |a, b| a ^ b),
-        Data::Map(map) => map.entries.iter().map(|(k, v)| hash_code(k) ^ hash_code(v)).fold(0, u32::wrapping_add),
+        Data::Map(map) => map
+            .entries
+            .iter()
+            .map(|(k, v)| hash_code(k) ^ hash_code(v))
+            .fold(0, u32::wrapping_add),
     }
 }

@@ -18,13 +18,19 @@ pub enum Token {
 
 /// Where one is a prefix of another, the longer comes first.
 const SYMBOLS: [&str; 33] = [
-    "contains", "equals", "is not", "and", "not", "is", "or", "==", "!=", ">=", "<=", "..", ">", "<", "+", "-", "*",
-    "/", "%", "|", "~", "(", ")", "[", "]", "{", "}", "?", ":", ".", ",", "=", "\"",
+    "contains", "equals", "is not", "and", "not", "is", "or", "==", "!=", ">=", "<=", "..", ">",
+    "<", "+", "-", "*", "/", "%", "|", "~", "(", ")", "[", "]", "{", "}", "?", ":", ".", ",", "=",
+    "\"",
 ];
 const NEWLINES: [&str; 7] = ["\r\n", "\n\r", "\r", "\n", "\u{85}", "\u{2028}", "\u{2029}"];
 
 pub fn tokenize(source: &str) -> Result<Vec<(Position, Token)>> {
-    let mut lexer = Lexer { rest: source, at: Position::START, tokens: Vec::new(), trim: false };
+    let mut lexer = Lexer {
+        rest: source,
+        at: Position::START,
+        tokens: Vec::new(),
+        trim: false,
+    };
     while !lexer.rest.is_empty() {
         lexer.text_and_tag().map_err(|error| error.at(lexer.at))?;
     }
@@ -34,7 +40,9 @@ pub fn tokenize(source: &str) -> Result<Vec<(Position, Token)>> {
 
 /// The offset of the first `{{`, `{%` or `{#`.
 pub fn find_opening(text: &str) -> Option<usize> {
-    text.as_bytes().windows(2).position(|pair| matches!(pair, [b'{', b'{' | b'%' | b'#']))
+    text.as_bytes()
+        .windows(2)
+        .position(|pair| matches!(pair, [b'{', b'{' | b'%' | b'#']))
 }
 
 struct Lexer<'a> {
@@ -55,7 +63,11 @@ impl<'a> Lexer<'a> {
         let at = self.at;
         let opening = self.take(2);
         // Without the space, the `-` is a minus sign.
-        if self.rest.strip_prefix('-').is_some_and(|rest| rest.starts_with(java::is_space)) {
+        if self
+            .rest
+            .strip_prefix('-')
+            .is_some_and(|rest| rest.starts_with(java::is_space))
+        {
             text = text.trim_end_matches(java::is_whitespace);
             self.take(1);
             self.take_while(java::is_space);
@@ -73,8 +85,13 @@ impl<'a> Lexer<'a> {
     }
 
     fn comment(&mut self, at: Position) -> Result<()> {
-        let (comment, rest) = self.rest.split_once("#}").ok_or_else(|| unclosed(at, "{#", "#}"))?;
-        self.trim = comment.strip_suffix('-').is_some_and(|text| text.ends_with(java::is_space));
+        let (comment, rest) = self
+            .rest
+            .split_once("#}")
+            .ok_or_else(|| unclosed(at, "{#", "#}"))?;
+        self.trim = comment
+            .strip_suffix('-')
+            .is_some_and(|text| text.ends_with(java::is_space));
         self.skip_to(after_newline(rest));
         Ok(())
     }
@@ -89,7 +106,8 @@ impl<'a> Lexer<'a> {
             };
             Some((text, after_lone_word(tag, "endverbatim")?))
         });
-        let (text, (rest, trim)) = end.ok_or_else(|| unclosed(at, "verbatim", "{% endverbatim %}"))?;
+        let (text, (rest, trim)) =
+            end.ok_or_else(|| unclosed(at, "verbatim", "{% endverbatim %}"))?;
         // Pebble trims here whether or not the tag asks for it.
         self.push_text(at, text.trim_start_matches(java::is_whitespace));
         self.trim = trim;
@@ -100,7 +118,9 @@ impl<'a> Lexer<'a> {
     fn tag(&mut self, at: Position, open: &'static str, close: &'static str) -> Result<()> {
         self.tokens.push((at, Token::Symbol(open)));
         let ends = |rest| after_close(rest, close);
-        let (rest, trim) = self.code(0, ends)?.ok_or_else(|| unclosed(at, open, close))?;
+        let (rest, trim) = self
+            .code(0, ends)?
+            .ok_or_else(|| unclosed(at, open, close))?;
         self.tokens.push((self.at, Token::Symbol(close)));
         self.trim = trim;
         self.skip_to(rest);
@@ -137,15 +157,19 @@ impl<'a> Lexer<'a> {
         if let Some(text) = self.plain_string() {
             return Ok(Token::String(text));
         }
-        if let Some(symbol) = SYMBOLS.into_iter().find(|symbol| starts_with(self.rest, symbol)) {
+        if let Some(symbol) = SYMBOLS
+            .into_iter()
+            .find(|symbol| starts_with(self.rest, symbol))
+        {
             self.take(symbol.len());
             return Ok(Token::Symbol(symbol));
         }
         match self.rest.chars().next().unwrap_or_default() {
             '0'..='9' => self.number(),
-            c if c == '_' || c.is_alphabetic() => {
-                Ok(Token::Name(self.take_while(|c| c == '_' || c.is_alphanumeric()).to_owned()))
-            }
+            c if c == '_' || c.is_alphabetic() => Ok(Token::Name(
+                self.take_while(|c| c == '_' || c.is_alphanumeric())
+                    .to_owned(),
+            )),
             '\'' => Err(unclosed(self.at, "'", "'")),
             c => Err(stray(c)),
         }
@@ -157,7 +181,10 @@ impl<'a> Lexer<'a> {
         if matches!(self.rest.as_bytes(), [b'.', b'0'..=b'9', ..]) {
             self.take(1);
             let fraction = self.take_while(|c| c.is_ascii_digit());
-            return format!("{whole}.{fraction}").parse().map(Token::Double).or(Err(too_large()));
+            return format!("{whole}.{fraction}")
+                .parse()
+                .map(Token::Double)
+                .or(Err(too_large()));
         }
         self.take(usize::from(self.rest.starts_with('L')));
         whole.parse().map(Token::Long).or(Err(too_large()))
@@ -165,8 +192,13 @@ impl<'a> Lexer<'a> {
 
     /// A string in single quotes, or one in double quotes that holds no `#`.
     fn plain_string(&mut self) -> Option<String> {
-        let (quote, body) = self.rest.split_at_checked(1).filter(|(q, _)| ["'", "\""].contains(q))?;
-        let length = find_unescaped(body, |rest| rest.starts_with(quote) || (quote == "\"" && rest.starts_with('#')))?;
+        let (quote, body) = self
+            .rest
+            .split_at_checked(1)
+            .filter(|(q, _)| ["'", "\""].contains(q))?;
+        let length = find_unescaped(body, |rest| {
+            rest.starts_with(quote) || (quote == "\"" && rest.starts_with('#'))
+        })?;
         let (text, rest) = body.split_at_checked(length)?;
         self.skip_to(rest.strip_prefix(quote)?);
         Some(text.replace(&format!("\\{quote}"), quote))
@@ -178,7 +210,9 @@ impl<'a> Lexer<'a> {
         }
         self.tokens.push((at, Token::Symbol("\"")));
         loop {
-            let length = find_unescaped(self.rest, |rest| rest.starts_with('"') || rest.starts_with("#{"));
+            let length = find_unescaped(self.rest, |rest| {
+                rest.starts_with('"') || rest.starts_with("#{")
+            });
             let length = length.ok_or_else(|| unclosed(at, "\"", "\""))?;
             if length > 0 {
                 // In such a string Pebble keeps every backslash, even before a quote.
@@ -227,7 +261,8 @@ impl<'a> Lexer<'a> {
 /// A word such as `or` is a symbol only when it is not the start of a name.
 fn starts_with(text: &str, symbol: &str) -> bool {
     let in_word = |c: char| c == '_' || c.is_ascii_alphanumeric();
-    text.strip_prefix(symbol).is_some_and(|rest| !(symbol.ends_with(in_word) && rest.starts_with(in_word)))
+    text.strip_prefix(symbol)
+        .is_some_and(|rest| !(symbol.ends_with(in_word) && rest.starts_with(in_word)))
 }
 
 fn find_unescaped(text: &str, found: impl Fn(&str) -> bool) -> Option<usize> {
@@ -243,7 +278,10 @@ fn find_unescaped(text: &str, found: impl Fn(&str) -> bool) -> Option<usize> {
 /// What follows a closing delimiter, and whether that delimiter asks for trimming.
 fn after_close<'a>(text: &'a str, close: &str) -> Option<(&'a str, bool)> {
     let trimmed = text.strip_prefix('-');
-    Some((after_newline(trimmed.unwrap_or(text).strip_prefix(close)?), trimmed.is_some()))
+    Some((
+        after_newline(trimmed.unwrap_or(text).strip_prefix(close)?),
+        trimmed.is_some(),
+    ))
 }
 
 /// [`after_close`], for a tag that holds only `word`.
@@ -254,11 +292,18 @@ fn after_lone_word<'a>(text: &'a str, word: &str) -> Option<(&'a str, bool)> {
 
 /// Pebble drops one newline after every closing delimiter.
 fn after_newline(text: &str) -> &str {
-    NEWLINES.iter().find_map(|newline| text.strip_prefix(newline)).unwrap_or(text)
+    NEWLINES
+        .iter()
+        .find_map(|newline| text.strip_prefix(newline))
+        .unwrap_or(text)
 }
 
 fn unclosed(at: Position, open: &str, close: &str) -> Error {
-    Error::new(format!("`{open}` is never closed"), format!("add `{close}`")).at(at)
+    Error::new(
+        format!("`{open}` is never closed"),
+        format!("add `{close}`"),
+    )
+    .at(at)
 }
 
 fn stray(c: char) -> Error {
@@ -270,5 +315,8 @@ fn stray(c: char) -> Error {
         c if c.is_whitespace() || c == '\u{200b}' || c == '\u{feff}' => "use a plain space",
         _ => "put text in quotes",
     };
-    Error::new(format!("unexpected character `{}`", c.escape_default()), hint)
+    Error::new(
+        format!("unexpected character `{}`", c.escape_default()),
+        hint,
+    )
 }

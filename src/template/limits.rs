@@ -41,7 +41,10 @@ pub fn check_source(source: &str) -> Result<()> {
 pub fn check_size(bytes: usize) -> Result<()> {
     if bytes > VALUE_BYTES {
         let cause = format!("a value or the output grows past {} MiB", VALUE_BYTES / MIB);
-        return Err(Error::new(cause, "look for a large range, or a value that grows in a loop"));
+        return Err(Error::new(
+            cause,
+            "look for a large range, or a value that grows in a loop",
+        ));
     }
     Ok(())
 }
@@ -49,17 +52,26 @@ pub fn check_size(bytes: usize) -> Result<()> {
 pub fn check_depth(depth: usize) -> Result<()> {
     if depth > VALUE_DEPTH {
         let cause = format!("lists or maps are nested more than {VALUE_DEPTH} deep");
-        return Err(Error::new(cause, "look for a value that is wrapped again in a loop"));
+        return Err(Error::new(
+            cause,
+            "look for a value that is wrapped again in a loop",
+        ));
     }
     Ok(())
 }
 
 pub fn too_nested() -> Error {
-    Error::new(format!("the template is nested more than {NESTING} deep"), "name the inner parts with `set`")
+    Error::new(
+        format!("the template is nested more than {NESTING} deep"),
+        "name the inner parts with `set`",
+    )
 }
 
 pub fn too_many_steps() -> Error {
-    Error::new(format!("the template takes more than {STEPS} steps"), "shorten its loops")
+    Error::new(
+        format!("the template takes more than {STEPS} steps"),
+        "shorten its loops",
+    )
 }
 
 /// The work that is left to a render. Steps alone are no bound: one step can copy a megabyte.

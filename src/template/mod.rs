@@ -52,11 +52,17 @@ impl Template {
     pub fn parse(source: &str) -> Result<Self> {
         limits::check_source(source).map_err(|error| error.at(Position::START))?;
         if lexer::find_opening(source).is_none() {
-            return Ok(Self { body: Body::Text(source.into()), reads: Vec::new() });
+            return Ok(Self {
+                body: Body::Text(source.into()),
+                reads: Vec::new(),
+            });
         }
         let nodes = parser::parse(lexer::tokenize(source)?)?;
         let program = translate::translate(&nodes)?;
-        Ok(Self { body: Body::Program(Arc::new(program)), reads: reads::paths(&nodes) })
+        Ok(Self {
+            body: Body::Program(Arc::new(program)),
+            reads: reads::paths(&nodes),
+        })
     }
 
     /// Renders the template, escaping each value for the place where it lands.

@@ -13,12 +13,19 @@ const LINE_ENDS: [char; 5] = ['\n', '\r', '\u{85}', '\u{2028}', '\u{2029}'];
 pub fn full_match(pattern: &str, text: &str) -> Result<bool> {
     let budget = Budget::default();
     let source = format!(r"\A(?:{})\z", translate(pattern)?.source);
-    Ok(Pattern::compile(&source, &budget)?.find(text, 0, &budget)?.is_some())
+    Ok(Pattern::compile(&source, &budget)?
+        .find(text, 0, &budget)?
+        .is_some())
 }
 
 /// The pieces of `text` between matches, at most `most` of them: Java's `String.split`, before it
 /// drops empty pieces from the end.
-pub fn split<'a>(pattern: &str, text: &'a str, most: usize, budget: &Budget) -> Result<Vec<&'a str>> {
+pub fn split<'a>(
+    pattern: &str,
+    text: &'a str,
+    most: usize,
+    budget: &Budget,
+) -> Result<Vec<&'a str>> {
     let most = most.min(limits::ITEMS + 1);
     if !pattern.is_empty() && !pattern.contains(|c| r"\.[]{}()*+?^$|".contains(c)) {
         return Ok(text.splitn(most, pattern).collect());
@@ -31,7 +38,9 @@ pub fn split<'a>(pattern: &str, text: &'a str, most: usize, budget: &Budget) -> 
     let mut pieces = Vec::new();
     let (mut piece_start, mut search_from) = (0, 0);
     while pieces.len() + 1 < most && search_from <= text.len() {
-        let Some(found) = pattern.find(text, search_from, budget)? else { break };
+        let Some(found) = pattern.find(text, search_from, budget)? else {
+            break;
+        };
         if found.end() > 0 {
             pieces.extend(text.get(piece_start..found.start()));
             piece_start = found.end();
@@ -58,12 +67,22 @@ struct Pattern {
 impl Pattern {
     fn compile(source: &str, budget: &Budget) -> Result<Self> {
         // Folding the case of a wide class visits every letter of Unicode.
-        let class_cost = if source.contains("(?i") || source.contains("(?si") { 128 * KIB } else { KIB };
-        let classes = source.matches('[').count() + source.matches(r"\p").count() + source.matches(r"\P").count();
+        let class_cost = if source.contains("(?i") || source.contains("(?si") {
+            128 * KIB
+        } else {
+            KIB
+        };
+        let classes = source.matches('[').count()
+            + source.matches(r"\p").count()
+            + source.matches(r"\P").count();
         let mut bytes = KIB;
         loop {
             budget.spend(32 * (KIB + source.len()) + classes * class_cost + bytes)?;
-            match RegexBuilder::new(source).size_limit(bytes).nest_limit(40).build() {
+            match RegexBuilder::new(source)
+                .size_limit(bytes)
+                .nest_limit(40)
+                .build()
+            {
                 Ok(regex) => return Ok(Self { regex, bytes }),
                 Err(regex::Error::CompiledTooBig(_)) if bytes < limits::COMPILED_PATTERN_BYTES => {
                     bytes *= 4;
@@ -111,12 +130,16 @@ fn translate(pattern: &str) -> Result<Translation> {
                 return Err(unsupported("a possessive or doubled quantifier"));
             }
             '(' if rest.starts_with('?') && !is_plain_group(rest) => {
-                return Err(unsupported("a look-around, or a flag but a leading (?i) or (?s),"));
+                return Err(unsupported(
+                    "a look-around, or a flag but a leading (?i) or (?s),",
+                ));
             }
             _ => {
                 groups += usize::from(c == '(');
                 // A stray `)` would close the group that anchors a full match.
-                groups = groups.checked_sub(usize::from(c == ')')).ok_or_else(invalid)?;
+                groups = groups
+                    .checked_sub(usize::from(c == ')'))
+                    .ok_or_else(invalid)?;
                 out.has_end_anchor |= c == '$';
                 out.source.push(c);
             }
@@ -163,13 +186,19 @@ fn escape(chars: &mut Chars) -> Result<String> {
         's' => r"[ \t-\r]".into(),
         'S' => r"[^ \t-\r]".into(),
         'Q' => {
-            let (quoted, rest) = chars.as_str().split_once(r"\E").unwrap_or((chars.as_str(), ""));
+            let (quoted, rest) = chars
+                .as_str()
+                .split_once(r"\E")
+                .unwrap_or((chars.as_str(), ""));
             *chars = rest.chars();
             regex::escape(quoted)
         }
         c @ ('p' | 'P') => {
             // Longer names, such as Alpha, are ASCII in Java and Unicode here.
-            let name = chars.as_str().strip_prefix('{').and_then(|rest| rest.split_once('}'));
+            let name = chars
+                .as_str()
+                .strip_prefix('{')
+                .and_then(|rest| rest.split_once('}'));
             let (name, rest) = name
                 .filter(|(name, _)| name.len() <= 2)
                 .ok_or_else(|| unsupported(r"a \p class that is no Unicode category"))?;
@@ -192,9 +221,15 @@ fn invalid() -> Error {
 }
 
 fn unsupported(what: &str) -> Error {
-    Error::new(format!("{what} is not supported in a regular expression"), "write it another way")
+    Error::new(
+        format!("{what} is not supported in a regular expression"),
+        "write it another way",
+    )
 }
 
 fn too_large() -> Error {
-    Error::new("the regular expression is too large", "shorten it, or lower its repeat counts")
+    Error::new(
+        "the regular expression is too large",
+        "shorten it, or lower its repeat counts",
+    )
 }

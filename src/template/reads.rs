@@ -38,14 +38,22 @@ impl<'a> Reader<'a> {
                 self.expr(value);
                 self.own.push(name);
             }
-            Node::If { branches, otherwise } => {
+            Node::If {
+                branches,
+                otherwise,
+            } => {
                 for (condition, body) in branches {
                     self.expr(condition);
                     self.block(body, &[]);
                 }
                 self.block(otherwise, &[]);
             }
-            Node::For { name, items, body, otherwise } => {
+            Node::For {
+                name,
+                items,
+                body,
+                otherwise,
+            } => {
                 self.expr(items);
                 self.block(body, &[name, "loop"]);
                 self.block(otherwise, &[]);
@@ -60,7 +68,10 @@ impl<'a> Reader<'a> {
 
     fn expr(&mut self, expr: &Expr) {
         match constant_path(expr) {
-            Some(path) if path.first().is_some_and(|root| self.own.contains(&root.as_str())) => {}
+            Some(path)
+                if path
+                    .first()
+                    .is_some_and(|root| self.own.contains(&root.as_str())) => {}
             Some(path) => drop(self.paths.insert(path)),
             None => expr.operands.iter().for_each(|operand| self.expr(operand)),
         }

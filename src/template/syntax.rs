@@ -64,7 +64,12 @@ pub enum Kind {
 
 impl Expr {
     pub fn leaf(at: Position, kind: Kind) -> Self {
-        Self { at, kind, operands: Vec::new(), height: 0 }
+        Self {
+            at,
+            kind,
+            operands: Vec::new(),
+            height: 0,
+        }
     }
 
     pub fn literal(at: Position, value: impl Into<Value>) -> Self {
@@ -72,7 +77,9 @@ impl Expr {
     }
 
     pub fn new(at: Position, kind: Kind, operands: Vec<Self>) -> Result<Self> {
-        operands.into_iter().try_fold(Self::leaf(at, kind), Self::with_operand)
+        operands
+            .into_iter()
+            .try_fold(Self::leaf(at, kind), Self::with_operand)
     }
 
     /// Bounds the tree as it grows, so that everything that walks it may recurse.
@@ -80,7 +87,10 @@ impl Expr {
         self.height = self.height.max(operand.height + 1);
         self.operands.push(operand);
         let cause = if self.height > limits::CHAIN {
-            format!("an expression chains more than {} operations", limits::CHAIN)
+            format!(
+                "an expression chains more than {} operations",
+                limits::CHAIN
+            )
         } else if self.operands.len() > limits::ARGUMENTS {
             format!("an expression has more than {} items", limits::ARGUMENTS)
         } else {

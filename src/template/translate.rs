@@ -63,8 +63,16 @@ impl Translator {
             Node::Text { at, text } => self.print(&Expr::literal(*at, text.as_str())),
             Node::Print(value) => self.print_branches(value),
             Node::Set { name, value } => self.statement(value, "set", variable(name)),
-            Node::If { branches, otherwise } => self.if_tag(branches, otherwise),
-            Node::For { name, items, body, otherwise } => self.for_tag(name, items, body, otherwise),
+            Node::If {
+                branches,
+                otherwise,
+            } => self.if_tag(branches, otherwise),
+            Node::For {
+                name,
+                items,
+                body,
+                otherwise,
+            } => self.for_tag(name, items, body, otherwise),
             Node::Filter { filters, body } => self.filter_tag(filters, body),
             Node::AutoEscape { mode, body } => {
                 let outer = std::mem::replace(&mut self.escape, *mode);
@@ -89,7 +97,11 @@ impl Translator {
     }
 
     fn print(&mut self, value: &Expr) -> Result<()> {
-        let printing = if is_fixed(value) { Printing::Fixed } else { Printing::Value(self.escape) };
+        let printing = if is_fixed(value) {
+            Printing::Fixed
+        } else {
+            Printing::Value(self.escape)
+        };
         self.statement(value, "print", Subject::Print(printing))
     }
 
@@ -125,7 +137,9 @@ impl Translator {
         self.nested(items.at, |this| this.nodes(body))?;
         // A loop over null runs neither its body nor its `else`.
         self.emit("{{ turn|leave }}{% else %}{% if items|exists %}");
-        self.nested(items.at, |this| this.nested(items.at, |this| this.nodes(empty)))?;
+        self.nested(items.at, |this| {
+            this.nested(items.at, |this| this.nodes(empty))
+        })?;
         self.emit("{% endif %}{% endfor %}");
         Ok(())
     }
@@ -134,7 +148,8 @@ impl Translator {
     fn filter_tag(&mut self, filters: &Expr, body: &[Node]) -> Result<()> {
         let mut chain = String::new();
         let mut filter = filters;
-        while let (Kind::Call(builtin), [input, arguments @ ..]) = (&filter.kind, &*filter.operands) {
+        while let (Kind::Call(builtin), [input, arguments @ ..]) = (&filter.kind, &*filter.operands)
+        {
             let site = self.site(filter.at, Subject::Builtin(builtin));
             self.emit(&format!("{{% set arguments{site} = ["));
             self.arguments(arguments)?;
@@ -167,7 +182,10 @@ impl Translator {
     fn expr(&mut self, expr: &Expr) -> Result<()> {
         match &expr.kind {
             Kind::Literal(value) => {
-                let constant = Value { mark: Mark::Literal, ..value.clone() };
+                let constant = Value {
+                    mark: Mark::Literal,
+                    ..value.clone()
+                };
                 self.operand(expr.at, Subject::Constant(constant));
             }
             Kind::Variable(name) => self.operand(expr.at, variable(name)),
@@ -190,7 +208,8 @@ impl Translator {
             [] => self.emit(&format!("operand({site}")),
             // Pebble evaluates a filter's arguments before its input. It shows if they sort it.
             [input, arguments @ ..]
-                if builtin.role == Role::Filter && arguments.iter().any(|a| !a.operands.is_empty()) =>
+                if builtin.role == Role::Filter
+                    && arguments.iter().any(|a| !a.operands.is_empty()) =>
             {
                 self.emit(&format!("call_on_last({site},"));
                 self.arguments(arguments.iter().chain([input]))?;

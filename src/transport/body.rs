@@ -14,11 +14,15 @@ pub async fn read(response: &mut Response) -> Result<Vec<u8>, SendError> {
     let mut body = Vec::new();
     loop {
         match response.chunk().await {
-            Ok(Some(chunk)) if body.len() + chunk.len() > LARGEST => return Err(SendError::TooLarge),
+            Ok(Some(chunk)) if body.len() + chunk.len() > LARGEST => {
+                return Err(SendError::TooLarge);
+            }
             Ok(Some(chunk)) => body.extend_from_slice(&chunk),
             Ok(None) => return unpack(body),
             // A wrong length or a rude close must not cost a token that has arrived in full.
-            Err(_) if serde_json::from_slice::<Map<String, Value>>(&body).is_ok() => return Ok(body),
+            Err(_) if serde_json::from_slice::<Map<String, Value>>(&body).is_ok() => {
+                return Ok(body);
+            }
             Err(error) => return Err(error.into()),
         }
     }

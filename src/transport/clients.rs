@@ -27,7 +27,10 @@ pub struct Clients {
 
 impl Clients {
     pub fn new(allow_loopback: bool) -> Self {
-        Self { allow_loopback, built: Mutex::default() }
+        Self {
+            allow_loopback,
+            built: Mutex::default(),
+        }
     }
 
     pub fn get(&self, route: Route, tls: &TlsMaterial) -> Result<Client, Problem> {
@@ -50,7 +53,11 @@ impl Clients {
             .redirect(redirect::Policy::none())
             .retry(retry::never())
             // With no such header, a server may choose any encoding (RFC 9110 §12.5.3).
-            .default_headers([(ACCEPT_ENCODING, HeaderValue::from_static("identity"))].into_iter().collect())
+            .default_headers(
+                [(ACCEPT_ENCODING, HeaderValue::from_static("identity"))]
+                    .into_iter()
+                    .collect(),
+            )
             // No header is needed to read a token, so a malformed one must not cost it.
             .http1_allow_obsolete_multiline_headers_in_responses(true)
             .http1_allow_spaces_after_header_name_in_responses(true)
@@ -60,21 +67,37 @@ impl Clients {
             // side has just closed cannot be told from one that was acted on.
             .pool_idle_timeout(Duration::from_secs(50));
         if route == Route::Direct {
-            builder = builder.no_proxy().dns_resolver(Resolver { allow_loopback: self.allow_loopback });
+            builder = builder.no_proxy().dns_resolver(Resolver {
+                allow_loopback: self.allow_loopback,
+            });
         }
         if let Some(pem) = &tls.ca_bundle {
-            let roots = Certificate::from_pem_bundle(pem.as_bytes()).ok().filter(|roots| !roots.is_empty());
-            let fault = "this holds no PEM certificate. It should start with -----BEGIN CERTIFICATE-----.";
-            builder = builder.tls_certs_merge(roots.ok_or_else(|| Problem::invalid("spec.tls.caBundle", fault))?);
+            let roots = Certificate::from_pem_bundle(pem.as_bytes())
+                .ok()
+                .filter(|roots| !roots.is_empty());
+            let fault =
+                "this holds no PEM certificate. It should start with -----BEGIN CERTIFICATE-----.";
+            builder = builder.tls_certs_merge(
+                roots.ok_or_else(|| Problem::invalid("spec.tls.caBundle", fault))?,
+            );
         }
         if let Some(pem) = &tls.identity {
-            let fault =
-                |_| Problem::invalid("spec.tls.clientCertificateSecretRef", "TLS cannot use it. Issue it again.");
+            let fault = |_| {
+                Problem::invalid(
+                    "spec.tls.clientCertificateSecretRef",
+                    "TLS cannot use it. Issue it again.",
+                )
+            };
             builder = builder.identity(Identity::from_pem(pem.as_bytes()).map_err(fault)?);
         }
         builder.build().map_err(|error| {
-            let cause = std::error::Error::source(&error).map(ToString::to_string).unwrap_or_default();
-            Problem::invalid("spec.tls", format!("TLS cannot be set up: {cause}. Check the certificates."))
+            let cause = std::error::Error::source(&error)
+                .map(ToString::to_string)
+                .unwrap_or_default();
+            Problem::invalid(
+                "spec.tls",
+                format!("TLS cannot be set up: {cause}. Check the certificates."),
+            )
         })
     }
 }

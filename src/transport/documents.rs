@@ -31,30 +31,51 @@ impl Documents {
     fn slot(&self, url: &Url, tls: &TlsMaterial) -> Slot {
         let mut slots = self.0.lock();
         let now = Instant::now();
-        slots.retain(|_, slot| slot.get().map_or(Arc::strong_count(slot) > 1, |fetched| fetched.good_until > now));
+        slots.retain(|_, slot| {
+            slot.get().map_or(Arc::strong_count(slot) > 1, |fetched| {
+                fetched.good_until > now
+            })
+        });
         Arc::clone(slots.entry((url.clone(), tls.clone())).or_default())
     }
 }
 
 impl Transport {
-    pub(super) async fn discover(&self, exchange: &Exchange, tls: &TlsMaterial) -> Result<Reply, Failure> {
-        self.policy.check(&exchange.request).map_err(|fault| explain(fault.into(), exchange))?;
+    pub(super) async fn discover(
+        &self,
+        exchange: &Exchange,
+        tls: &TlsMaterial,
+    ) -> Result<Reply, Failure> {
+        self.policy
+            .check(&exchange.request)
+            .map_err(|fault| explain(fault.into(), exchange))?;
         let slot = self.documents.slot(&exchange.request.url, tls);
         let fetch = || async {
             let reply = self.fetch_metadata(exchange, tls).await;
-            let is_good = reply.as_ref().is_ok_and(|reply| exchange.discovered(reply).is_ok());
-            Fetched { reply, good_until: Instant::now() + if is_good { LIFETIME } else { FAILURE_LIFETIME } }
+            let is_good = reply
+                .as_ref()
+                .is_ok_and(|reply| exchange.discovered(reply).is_ok());
+            Fetched {
+                reply,
+                good_until: Instant::now() + if is_good { LIFETIME } else { FAILURE_LIFETIME },
+            }
         };
         slot.get_or_init(fetch).await.reply.clone()
     }
 
     /// Looks where OpenID Connect puts it, and then where RFC 8414 does.
-    async fn fetch_metadata(&self, exchange: &Exchange, tls: &TlsMaterial) -> Result<Reply, Failure> {
+    async fn fetch_metadata(
+        &self,
+        exchange: &Exchange,
+        tls: &TlsMaterial,
+    ) -> Result<Reply, Failure> {
         let first = self.ask(exchange, tls).await?;
         if exchange.discovered(&first).is_ok() {
             return Ok(first);
         }
         let second = self.ask(&exchange.by_rfc_8414(), tls).await.ok();
-        Ok(second.filter(|reply| reply.parsed_body().get("issuer").is_some()).unwrap_or(first))
+        Ok(second
+            .filter(|reply| reply.parsed_body().get("issuer").is_some())
+            .unwrap_or(first))
     }
 }

@@ -30,7 +30,10 @@ pub struct Turn {
 
 impl Gate {
     pub fn new(limit: NonZeroUsize) -> Self {
-        Self { limit, hosts: Arc::default() }
+        Self {
+            limit,
+            hosts: Arc::default(),
+        }
     }
 
     /// Waits for a turn. Dropping the future leaves the line.
@@ -41,7 +44,10 @@ impl Gate {
             let line = hosts.entry(host.to_owned()).or_default();
             if line.in_use < self.limit.get() {
                 line.in_use += 1;
-                return Some(Turn { gate: self.clone(), host: host.to_owned() });
+                return Some(Turn {
+                    gate: self.clone(),
+                    host: host.to_owned(),
+                });
             }
             line.arrivals += 1;
             line.waiting.insert((deadline, line.arrivals), sender);
@@ -53,7 +59,8 @@ impl Gate {
     fn successor(&self, host: &str) -> Option<oneshot::Sender<Turn>> {
         let mut hosts = self.hosts.lock();
         let line = hosts.get_mut(host)?;
-        let successor = std::iter::from_fn(|| line.waiting.pop_first()).find(|(_, sender)| !sender.is_closed());
+        let successor =
+            std::iter::from_fn(|| line.waiting.pop_first()).find(|(_, sender)| !sender.is_closed());
         if successor.is_none() {
             line.in_use -= 1;
             if line.in_use == 0 {
@@ -74,7 +81,10 @@ impl Drop for Turn {
     fn drop(&mut self) {
         if let Some(successor) = self.gate.successor(&self.host) {
             // If the successor has just left, the turn comes back here and is dropped, so it moves on.
-            drop(successor.send(Self { gate: self.gate.clone(), host: std::mem::take(&mut self.host) }));
+            drop(successor.send(Self {
+                gate: self.gate.clone(),
+                host: std::mem::take(&mut self.host),
+            }));
         }
     }
 }
@@ -93,8 +103,13 @@ mod tests {
     async fn a_full_host_serves_the_soonest_deadline_and_holds_up_no_other_host() {
         let gate = Gate::new(NonZeroUsize::MIN);
         let first = gate.turn("slow", at(0)).await;
-        let [mut late, mut gone, mut soon] = [30, 10, 20].map(|second| gate.turn("slow", at(second)).boxed());
-        assert!(poll!(&mut late).is_pending() && poll!(&mut gone).is_pending() && poll!(&mut soon).is_pending());
+        let [mut late, mut gone, mut soon] =
+            [30, 10, 20].map(|second| gate.turn("slow", at(second)).boxed());
+        assert!(
+            poll!(&mut late).is_pending()
+                && poll!(&mut gone).is_pending()
+                && poll!(&mut soon).is_pending()
+        );
         assert!(gate.turn("other", at(99)).now_or_never().is_some());
 
         drop((gone, first));

@@ -8,8 +8,11 @@ use url::Host;
 use crate::oauth::{HostList, Request};
 
 /// Metadata services outside the link-local ranges: Alibaba, Oracle and Azure; AWS and Google over IPv6.
-const METADATA_V4: [Ipv4Addr; 3] =
-    [Ipv4Addr::new(100, 100, 100, 200), Ipv4Addr::new(192, 0, 0, 192), Ipv4Addr::new(168, 63, 129, 16)];
+const METADATA_V4: [Ipv4Addr; 3] = [
+    Ipv4Addr::new(100, 100, 100, 200),
+    Ipv4Addr::new(192, 0, 0, 192),
+    Ipv4Addr::new(168, 63, 129, 16),
+];
 const METADATA_V6_PREFIXES: [[u16; 2]; 2] = [[0xfd00, 0xec2], [0xfd20, 0xce]];
 
 /// Where requests may go, as the operator's flags say.
@@ -24,9 +27,13 @@ pub struct Policy {
 pub enum Forbidden {
     #[error("is a loopback address. Use the provider's own address, or run with --allow-loopback.")]
     Loopback,
-    #[error("is a link-local, multicast or cloud metadata address, which is never allowed. Correct the URL.")]
+    #[error(
+        "is a link-local, multicast or cloud metadata address, which is never allowed. Correct the URL."
+    )]
     Internal,
-    #[error("is not among the operator's --allowed-hosts. Correct the URL, or have the host added.")]
+    #[error(
+        "is not among the operator's --allowed-hosts. Correct the URL, or have the host added."
+    )]
     NotListed,
     #[error(
         "was chosen by a callback parameter. List the provider's hosts in the annotation \
@@ -57,15 +64,23 @@ pub(super) fn check(address: IpAddr, allow_loopback: bool) -> Result<(), Forbidd
         // Linux takes the unspecified address to mean this host.
         IpAddr::V4(v4) => (
             v4.is_loopback() || matches!(v4.octets(), [0, ..]),
-            v4.is_link_local() || v4.is_multicast() || v4.is_broadcast() || METADATA_V4.contains(&v4),
+            v4.is_link_local()
+                || v4.is_multicast()
+                || v4.is_broadcast()
+                || METADATA_V4.contains(&v4),
         ),
         IpAddr::V6(v6) if v6.is_loopback() || v6.is_unspecified() => (true, false),
         IpAddr::V6(v6) => {
             if let Some(v4) = embedded_v4(v6) {
                 return check(v4.into(), allow_loopback);
             }
-            let is_metadata = METADATA_V6_PREFIXES.iter().any(|prefix| v6.segments().starts_with(prefix));
-            (false, v6.is_unicast_link_local() || v6.is_multicast() || is_metadata)
+            let is_metadata = METADATA_V6_PREFIXES
+                .iter()
+                .any(|prefix| v6.segments().starts_with(prefix));
+            (
+                false,
+                v6.is_unicast_link_local() || v6.is_multicast() || is_metadata,
+            )
         }
     };
     match (is_internal, is_loopback && !allow_loopback) {
@@ -94,8 +109,11 @@ impl Resolve for Resolver {
     fn resolve(&self, name: Name) -> Resolving {
         let allow_loopback = self.allow_loopback;
         Box::pin(async move {
-            let addresses: Vec<SocketAddr> = tokio::net::lookup_host((name.as_str(), 0)).await?.collect();
-            addresses.iter().try_for_each(|address| check(address.ip(), allow_loopback))?;
+            let addresses: Vec<SocketAddr> =
+                tokio::net::lookup_host((name.as_str(), 0)).await?.collect();
+            addresses
+                .iter()
+                .try_for_each(|address| check(address.ip(), allow_loopback))?;
             Ok(Box::new(addresses.into_iter()) as Addrs)
         })
     }
@@ -106,7 +124,10 @@ mod tests {
     use super::*;
 
     fn verdicts(addresses: &str, allow_loopback: bool) -> Vec<Result<(), Forbidden>> {
-        let mut verdicts: Vec<_> = addresses.split(' ').map(|it| check(it.parse().unwrap(), allow_loopback)).collect();
+        let mut verdicts: Vec<_> = addresses
+            .split(' ')
+            .map(|it| check(it.parse().unwrap(), allow_loopback))
+            .collect();
         verdicts.dedup();
         verdicts
     }
@@ -127,6 +148,12 @@ mod tests {
 
     #[test]
     fn public_and_cluster_addresses_are_allowed() {
-        assert_eq!(verdicts("203.0.113.7 10.96.0.10 2001:db8::1 fd12::1 64:ff9b::cb00:7107", false), [Ok(())]);
+        assert_eq!(
+            verdicts(
+                "203.0.113.7 10.96.0.10 2001:db8::1 fd12::1 64:ff9b::cb00:7107",
+                false
+            ),
+            [Ok(())]
+        );
     }
 }

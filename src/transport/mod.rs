@@ -22,7 +22,9 @@ pub use self::gate::{Gate, Turn};
 use self::guard::Forbidden;
 pub use self::guard::Policy;
 use crate::api::Reason;
-use crate::oauth::{Exchange, Failure, FailureKind, Problem, Purpose, Reply, Request, TlsMaterial, WILL_RETRY};
+use crate::oauth::{
+    Exchange, Failure, FailureKind, Problem, Purpose, Reply, Request, TlsMaterial, WILL_RETRY,
+};
 
 pub struct Transport {
     policy: Policy,
@@ -67,35 +69,58 @@ impl Transport {
 
     async fn ask(&self, exchange: &Exchange, tls: &TlsMaterial) -> Result<Reply, Failure> {
         let request = &exchange.request;
-        within(request.timeout.unsigned_abs(), self.round_trip(request, tls))
-            .await
-            .unwrap_or(Err(SendError::TimedOut))
-            .map_err(|error| explain(error, exchange))
+        within(
+            request.timeout.unsigned_abs(),
+            self.round_trip(request, tls),
+        )
+        .await
+        .unwrap_or(Err(SendError::TimedOut))
+        .map_err(|error| explain(error, exchange))
     }
 
     async fn round_trip(&self, request: &Request, tls: &TlsMaterial) -> Result<Reply, SendError> {
         self.policy.check(request)?;
         let route = self.route(request).await?;
         let client = self.clients.get(route, tls)?;
-        let mut builder = client.request(request.method.clone(), request.url.clone()).headers(request.headers.clone());
+        let mut builder = client
+            .request(request.method.clone(), request.url.clone())
+            .headers(request.headers.clone());
         if let Some(body) = &request.body {
             builder = builder.body(body.clone());
         }
 
         let mut response = builder.send().await?;
         let body = body::read(&mut response).await?;
-        Ok(Reply { status: response.status(), headers: std::mem::take(response.headers_mut()), body })
+        Ok(Reply {
+            status: response.status(),
+            headers: std::mem::take(response.headers_mut()),
+            body,
+        })
     }
 
     async fn route(&self, request: &Request) -> Result<Route, Forbidden> {
-        if request.url.as_str().parse().ok().and_then(|uri| self.proxies.intercept(&uri)).is_none() {
+        if request
+            .url
+            .as_str()
+            .parse()
+            .ok()
+            .and_then(|uri| self.proxies.intercept(&uri))
+            .is_none()
+        {
             return Ok(Route::Direct);
         }
         // The proxy resolves the name, out of the guard's sight, so check what can be seen from here.
         // Behind a proxy it is normal for outside names not to resolve at all.
-        if let Ok(Ok(found)) = timeout(Duration::from_secs(2), tokio::net::lookup_host((request.host(), 0))).await {
+        if let Ok(Ok(found)) = timeout(
+            Duration::from_secs(2),
+            tokio::net::lookup_host((request.host(), 0)),
+        )
+        .await
+        {
             let addresses: Vec<IpAddr> = found.map(|address| address.ip()).collect();
-            addresses.into_iter().try_for_each(|address| guard::check(address, self.policy.allow_loopback))?;
+            addresses
+                .into_iter()
+                .try_for_each(|address| guard::check(address, self.policy.allow_loopback))?;
         }
         Ok(Route::Proxy)
     }
@@ -120,27 +145,37 @@ fn explain(error: SendError, exchange: &Exchange) -> Failure {
     let request = &exchange.request;
     let redactor = exchange.redactor();
     let (field, host) = (&request.url_field, redactor.clean(request.host()));
-    let unavailable = |kind, message: String| Failure::new(kind, Problem::new(Reason::ProviderUnavailable, message));
+    let unavailable = |kind, message: String| {
+        Failure::new(kind, Problem::new(Reason::ProviderUnavailable, message))
+    };
     let forbidden = |fault: &Forbidden| {
-        Failure::new(FailureKind::Refused, Problem::new(Reason::UrlNotAllowed, format!("{field}: {host} {fault}")))
+        Failure::new(
+            FailureKind::Refused,
+            Problem::new(Reason::UrlNotAllowed, format!("{field}: {host} {fault}")),
+        )
     };
     match error {
         SendError::Refused(problem) => Failure::new(FailureKind::Refused, problem),
         SendError::Forbidden(fault) => forbidden(&fault),
-        SendError::TooLarge => {
-            unavailable(FailureKind::ReplyLost, format!("The reply from {host} is over 1 MiB. Check {field}."))
-        }
+        SendError::TooLarge => unavailable(
+            FailureKind::ReplyLost,
+            format!("The reply from {host} is over 1 MiB. Check {field}."),
+        ),
         SendError::TimedOut => {
             let limit = request.timeout;
-            let message =
-                format!("{host} did not answer within {limit:#}. If it is only slow, raise spec.request.timeout.");
+            let message = format!(
+                "{host} did not answer within {limit:#}. If it is only slow, raise spec.request.timeout."
+            );
             unavailable(FailureKind::ReplyLost, message)
         }
         SendError::Http(error) => {
             // The URL may hold credentials in its query.
             let error = error.without_url();
             let causes: Vec<&(dyn Error + 'static)> =
-                std::iter::successors(Some(&error as &(dyn Error + 'static)), |cause| (*cause).source()).collect();
+                std::iter::successors(Some(&error as &(dyn Error + 'static)), |cause| {
+                    (*cause).source()
+                })
+                .collect();
             if let Some(fault) = causes.iter().find_map(|cause| cause.downcast_ref()) {
                 return forbidden(fault);
             }
@@ -154,7 +189,10 @@ fn explain(error: SendError, exchange: &Exchange) -> Failure {
             } else {
                 format!("Check {field}, and that the network lets the operator reach it.")
             };
-            unavailable(FailureKind::Transient, format!("Cannot connect to {host}: {cause}. {advice}"))
+            unavailable(
+                FailureKind::Transient,
+                format!("Cannot connect to {host}: {cause}. {advice}"),
+            )
         }
     }
 }

@@ -16,18 +16,34 @@ use crate::oauth::{Config, Entered, Purpose, Texts, testing};
 const TOKEN: &[u8] = br#"{"access_token":"t"}"#;
 
 async fn send(url: &str, timeout: &str, allow_loopback: bool) -> Result<Reply, Failure> {
-    let spec =
-        testing::spec(json!({"accessTokenUrl": url, "allowInsecureHttp": true, "request": {"timeout": timeout}}));
-    let config = Config::resolve(spec.into(), "ns", &testing::secrets(&[]), &Entered::default()).unwrap();
+    let spec = testing::spec(
+        json!({"accessTokenUrl": url, "allowInsecureHttp": true, "request": {"timeout": timeout}}),
+    );
+    let config = Config::resolve(
+        spec.into(),
+        "ns",
+        &testing::secrets(&[]),
+        &Entered::default(),
+    )
+    .unwrap();
     let exchange = Exchange::new(&Arc::new(config), Purpose::Grant, Texts::new()).unwrap();
-    let policy = Policy { allow_loopback, allowed_hosts: None };
-    Transport { proxies: Matcher::builder().build(), ..Transport::new(policy) }
-        .send(&exchange, &exchange.request.tls)
-        .await
+    let policy = Policy {
+        allow_loopback,
+        allowed_hosts: None,
+    };
+    Transport {
+        proxies: Matcher::builder().build(),
+        ..Transport::new(policy)
+    }
+    .send(&exchange, &exchange.request.tls)
+    .await
 }
 
 /// Sends a request to a server that reads it, and then does as `serve` says.
-async fn ask<F>(timeout: &str, serve: impl FnOnce(TcpStream) -> F + Send + 'static) -> Result<Reply, Failure>
+async fn ask<F>(
+    timeout: &str,
+    serve: impl FnOnce(TcpStream) -> F + Send + 'static,
+) -> Result<Reply, Failure>
 where
     F: Future<Output = std::io::Result<()>> + Send,
 {
@@ -59,7 +75,11 @@ fn gzip(bytes: &[u8]) -> Vec<u8> {
 fn assert_lost(result: Result<Reply, Failure>, part: &str) {
     let failure = result.err().expect("there was a reply");
     assert_eq!(failure.kind, FailureKind::ReplyLost);
-    assert!(failure.problem.message.contains(part), "{}", failure.problem);
+    assert!(
+        failure.problem.message.contains(part),
+        "{}",
+        failure.problem
+    );
 }
 
 #[tokio::test]
@@ -70,37 +90,68 @@ async fn a_body_is_read_however_it_is_framed_or_packed() {
     for (head, body) in [
         ("HTTP/1.0 200 OK\n\n", TOKEN),
         ("HTTP/1.1 200\n\n", TOKEN),
-        ("HTTP/1.1 100 Continue\n\nHTTP/1.1 103 Early Hints\n\nHTTP/1.1 200 OK\n\n", TOKEN),
+        (
+            "HTTP/1.1 100 Continue\n\nHTTP/1.1 103 Early Hints\n\nHTTP/1.1 200 OK\n\n",
+            TOKEN,
+        ),
         ("HTTP/1.1 200 OK\nContent-Length: 99\n\n", TOKEN),
-        ("HTTP/1.1 200 OK\nTransfer-Encoding: chunked\n\n", &unfinished_chunks),
-        ("HTTP/1.1 200 OK\nX-Spaced : 1\nX-Folded: a\n b\nno colon\n\n", TOKEN),
+        (
+            "HTTP/1.1 200 OK\nTransfer-Encoding: chunked\n\n",
+            &unfinished_chunks,
+        ),
+        (
+            "HTTP/1.1 200 OK\nX-Spaced : 1\nX-Folded: a\n b\nno colon\n\n",
+            TOKEN,
+        ),
         ("HTTP/1.1 200 OK\nContent-Encoding: gzip\n\n", &gzip(TOKEN)),
         ("HTTP/1.1 200 OK\nContent-Encoding: gzip\n\n", TOKEN),
         ("HTTP/1.1 200 OK\n\n", &gzip(TOKEN)),
-        ("HTTP/1.1 200 OK\nContent-Encoding: deflate\n\n", &zlib.finish().unwrap()),
+        (
+            "HTTP/1.1 200 OK\nContent-Encoding: deflate\n\n",
+            &zlib.finish().unwrap(),
+        ),
     ] {
-        assert_eq!(answered_with(head, body).await.map(|reply| reply.body), Ok(TOKEN.to_vec()), "{head}");
+        assert_eq!(
+            answered_with(head, body).await.map(|reply| reply.body),
+            Ok(TOKEN.to_vec()),
+            "{head}"
+        );
     }
 }
 
 #[tokio::test]
 async fn text_that_only_starts_like_a_packed_body_is_left_alone() {
     let form = b"x_user=1&access_token=t";
-    assert_eq!(answered_with("HTTP/1.1 200 OK\n\n", form).await.unwrap().body, form);
+    assert_eq!(
+        answered_with("HTTP/1.1 200 OK\n\n", form)
+            .await
+            .unwrap()
+            .body,
+        form
+    );
 }
 
 #[tokio::test]
 async fn a_reply_over_one_mebibyte_is_refused_packed_or_not() {
     let (most, more) = (vec![b' '; 1 << 20], vec![b' '; (1 << 20) + 1]);
     assert!(answered_with("HTTP/1.1 200 OK\n\n", &most).await.is_ok());
-    assert_lost(answered_with("HTTP/1.1 200 OK\n\n", &more).await, "over 1 MiB");
-    assert_lost(answered_with("HTTP/1.1 200 OK\n\n", &gzip(&more)).await, "over 1 MiB");
+    assert_lost(
+        answered_with("HTTP/1.1 200 OK\n\n", &more).await,
+        "over 1 MiB",
+    );
+    assert_lost(
+        answered_with("HTTP/1.1 200 OK\n\n", &gzip(&more)).await,
+        "over 1 MiB",
+    );
 }
 
 #[tokio::test]
 async fn a_reply_that_breaks_off_or_is_not_http_counts_as_lost() {
     let half = br#"{"access_token":"t","refresh_token":"cu"#;
-    assert_lost(answered_with("HTTP/1.1 200 OK\nContent-Length: 99\n\n", half).await, "broke");
+    assert_lost(
+        answered_with("HTTP/1.1 200 OK\nContent-Length: 99\n\n", half).await,
+        "broke",
+    );
     assert_lost(answered_with("", b"").await, "broke");
     assert_lost(answered_with("220 mail ready\n", b"").await, "broke");
 }
@@ -120,7 +171,9 @@ async fn the_timeout_covers_a_body_that_trickles() {
 #[tokio::test]
 async fn a_reply_that_came_during_a_freeze_is_read_after_the_deadline() {
     let answer_and_freeze = async |mut stream: TcpStream| {
-        stream.write_all(&[b"HTTP/1.1 200 OK\r\n\r\n", TOKEN].concat()).await?;
+        stream
+            .write_all(&[b"HTTP/1.1 200 OK\r\n\r\n", TOKEN].concat())
+            .await?;
         drop(stream);
         // The test has one thread, so this stops the client too.
         std::thread::sleep(Duration::from_millis(3200));
@@ -133,9 +186,25 @@ async fn a_reply_that_came_during_a_freeze_is_read_after_the_deadline() {
 async fn loopback_is_refused_by_name_and_in_every_spelling_before_any_connection() {
     let listener = TcpListener::bind("127.0.0.1:0").await.unwrap();
     let port = listener.local_addr().unwrap().port();
-    for host in ["localhost", "LOCALHOST", "127.0.0.1", "127.1", "2130706433", "0x7f.0.0.1", "[::ffff:127.0.0.1]"] {
-        let failure = send(&format!("http://{host}:{port}/"), "5s", false).await.err().unwrap();
-        assert_eq!(failure.problem.reason, Reason::UrlNotAllowed, "{host}: {}", failure.problem);
+    for host in [
+        "localhost",
+        "LOCALHOST",
+        "127.0.0.1",
+        "127.1",
+        "2130706433",
+        "0x7f.0.0.1",
+        "[::ffff:127.0.0.1]",
+    ] {
+        let failure = send(&format!("http://{host}:{port}/"), "5s", false)
+            .await
+            .err()
+            .unwrap();
+        assert_eq!(
+            failure.problem.reason,
+            Reason::UrlNotAllowed,
+            "{host}: {}",
+            failure.problem
+        );
     }
     assert!(listener.accept().now_or_never().is_none());
 }

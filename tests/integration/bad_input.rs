@@ -36,7 +36,13 @@ fn a_missing_key_is_named() {
 fn a_missing_required_field_is_named() {
     scenario(async |t| {
         let field = json!({"name": "accountId", "isRequired": true, "source": "PARTNER"});
-        stalled(t, json!({"authenticationDataFields": [field]}), "MissingInput", "accountId").await;
+        stalled(
+            t,
+            json!({"authenticationDataFields": [field]}),
+            "MissingInput",
+            "accountId",
+        )
+        .await;
     });
 }
 
@@ -58,7 +64,12 @@ fn a_value_that_a_template_needs_is_named_and_never_sent_empty() {
 #[test]
 fn an_unlabelled_secret_is_not_read_until_it_is_labelled() {
     scenario(async |t| {
-        t.write_secret("private", json!({}), json!({"clientSecret": "planted-private"})).await;
+        t.write_secret(
+            "private",
+            json!({}),
+            json!({"clientSecret": "planted-private"}),
+        )
+        .await;
         let changes = json!({"authDataFrom": inputs(&["client", "private"])});
         let auth = stalled(t, changes, "InputNotAllowed", "destinationauth.dev/input").await;
 
@@ -71,7 +82,8 @@ fn an_unlabelled_secret_is_not_read_until_it_is_labelled() {
 fn a_value_that_breaks_the_rule_of_its_field_is_named_but_not_shown() {
     scenario(async |t| {
         let provider = t.provider().await;
-        t.input("client", json!({"apiKey": "planted-api-key"})).await;
+        t.input("client", json!({"apiKey": "planted-api-key"}))
+            .await;
         for (name, rule) in [
             ("type", json!({"type": "integer"})),
             ("enum", json!({"enum": ["one", "two"]})),
@@ -81,7 +93,9 @@ fn a_value_that_breaks_the_rule_of_its_field_is_named_but_not_shown() {
             let spec = provider.spec(json!({"authenticationDataFields": [field]}));
             let auth = t.apply_as(name, spec).await;
 
-            auth.until("Stalled", |status| status.is("Stalled")).await.assert_stalled_on("apiKey");
+            auth.until("Stalled", |status| status.is("Stalled"))
+                .await
+                .assert_stalled_on("apiKey");
         }
         assert!(provider.requests().is_empty());
     });
@@ -91,7 +105,13 @@ fn a_value_that_breaks_the_rule_of_its_field_is_named_but_not_shown() {
 fn a_broken_template_is_named_by_its_field() {
     scenario(async |t| {
         let request = json!({"tokenParams": {"audience": "{{ authData.clientId | }"}});
-        stalled(t, json!({"request": request}), "InvalidSpec", "request.tokenParams").await;
+        stalled(
+            t,
+            json!({"request": request}),
+            "InvalidSpec",
+            "request.tokenParams",
+        )
+        .await;
     });
 }
 
@@ -136,18 +156,31 @@ fn a_code_grant_with_no_refresh_token_awaits_consent() {
 fn a_mistaken_edit_that_is_reverted_loses_nothing() {
     scenario(async |t| {
         let realm = t.realm(LONG_LIFETIME).await;
-        t.input("consent", json!({"refreshToken": realm.new_refresh_token().await})).await;
-        let auth = t.apply(realm.spec(code_grant(&["client", "consent"]))).await;
+        t.input(
+            "consent",
+            json!({"refreshToken": realm.new_refresh_token().await}),
+        )
+        .await;
+        let auth = t
+            .apply(realm.spec(code_grant(&["client", "consent"])))
+            .await;
         let first = auth.ready().await;
 
-        auth.change(json!({"authDataFrom": inputs(&["client", "typo"])})).await;
+        auth.change(json!({"authDataFrom": inputs(&["client", "typo"])}))
+            .await;
         auth.warns("MissingInput").await;
         assert_eq!(t.secret("app").await.unwrap().data, first.data);
 
-        auth.change(json!({"authDataFrom": inputs(&["client", "consent"])})).await;
+        auth.change(json!({"authDataFrom": inputs(&["client", "consent"])}))
+            .await;
         auth.ready().await;
         auth.refresh().await;
-        assert!(realm.owner_of(auth.token(2).await.access_token()).await.is_some());
+        assert!(
+            realm
+                .owner_of(auth.token(2).await.access_token())
+                .await
+                .is_some()
+        );
         assert_eq!(realm.count("REFRESH_TOKEN_ERROR").await, 0);
     });
 }

@@ -13,8 +13,16 @@ async fn basic_credentials_sent(t: &Scenario, changes: Value) -> String {
     t.apply(provider.spec(changes)).await.ready().await;
 
     let request = provider.request(1).await;
-    assert_eq!(request.form()["client_secret"], Value::Null, "the secret is sent in one place");
-    let encoded = request.header("authorization").unwrap().strip_prefix("Basic ").unwrap();
+    assert_eq!(
+        request.form()["client_secret"],
+        Value::Null,
+        "the secret is sent in one place"
+    );
+    let encoded = request
+        .header("authorization")
+        .unwrap()
+        .strip_prefix("Basic ")
+        .unwrap();
     String::from_utf8(BASE64_STANDARD.decode(encoded).unwrap()).unwrap()
 }
 
@@ -55,11 +63,26 @@ fn use_basic_auth_is_not_form_encoded() {
 fn keycloak_takes_encoded_basic_and_its_refusal_of_the_other_hints_at_the_cure() {
     scenario(async |t| {
         let realm = t.realm(LONG_LIFETIME).await;
-        let encoded = t.apply_as("encoded", realm.spec(method("ClientSecretBasic"))).await;
-        let raw = t.apply_as("raw", realm.spec(json!({"options": {"useBasicAuth": true}}))).await;
+        let encoded = t
+            .apply_as("encoded", realm.spec(method("ClientSecretBasic")))
+            .await;
+        let raw = t
+            .apply_as(
+                "raw",
+                realm.spec(json!({"options": {"useBasicAuth": true}})),
+            )
+            .await;
 
-        assert!(realm.owner_of(encoded.ready().await.access_token()).await.is_some());
-        assert_contains(&raw.fails("ProviderRejected").await.message("Ready"), "ClientSecretBasic");
+        assert!(
+            realm
+                .owner_of(encoded.ready().await.access_token())
+                .await
+                .is_some()
+        );
+        assert_contains(
+            &raw.fails("ProviderRejected").await.message("Ready"),
+            "ClientSecretBasic",
+        );
     });
 }
 

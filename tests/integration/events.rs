@@ -7,7 +7,9 @@ use crate::support::*;
 async fn event(t: &Scenario, reason: &str) -> Event {
     eventually(&format!("an Event for {reason}"), async || {
         let events = t.events().await;
-        let found = events.iter().find(|event| event.reason.as_deref() == Some(reason));
+        let found = events
+            .iter()
+            .find(|event| event.reason.as_deref() == Some(reason));
         found.cloned().ok_or_else(|| json!(events).to_string())
     })
     .await
@@ -16,7 +18,10 @@ async fn event(t: &Scenario, reason: &str) -> Event {
 #[test]
 fn a_failure_and_the_recovery_from_it_are_events() {
     scenario(async |t| {
-        let spec = t.provider().await.spec(json!({"authDataFrom": inputs(&["client", "latecomer"])}));
+        let spec = t
+            .provider()
+            .await
+            .spec(json!({"authDataFrom": inputs(&["client", "latecomer"])}));
         t.apply(spec).await;
 
         let failure = event(t, "MissingInput").await;
@@ -25,7 +30,10 @@ fn a_failure_and_the_recovery_from_it_are_events() {
         assert_contains(&failure.note.unwrap(), "latecomer");
 
         t.input("latecomer", json!({"region": "eu"})).await;
-        assert_eq!(event(t, "TokenIssued").await.type_.as_deref(), Some("Normal"));
+        assert_eq!(
+            event(t, "TokenIssued").await.type_.as_deref(),
+            Some("Normal")
+        );
     });
 }
 
@@ -49,17 +57,23 @@ fn routine_renewals_are_not_events() {
 fn an_inline_client_secret_works_with_one_warning() {
     scenario(async |t| {
         let provider = t.provider().await;
-        let inline = json!({"authDataFrom": null, "clientId": "id", "clientSecret": "planted-inline"});
+        let inline =
+            json!({"authDataFrom": null, "clientId": "id", "clientSecret": "planted-inline"});
         let auth = t.apply(provider.spec(inline)).await;
         auth.ready().await;
         auth.refresh().await;
         t.operator().restart().await;
         t.settle().await;
 
-        assert_eq!(provider.request(1).await.form()["client_secret"], "planted-inline");
+        assert_eq!(
+            provider.request(1).await.form()["client_secret"],
+            "planted-inline"
+        );
         let mut warnings = t.events().await;
         warnings.retain(|event| event.type_.as_deref() == Some("Warning"));
-        let [warning] = &warnings[..] else { panic!("expected one warning: {warnings:#?}") };
+        let [warning] = &warnings[..] else {
+            panic!("expected one warning: {warnings:#?}")
+        };
         assert_contains(warning.note.as_deref().unwrap(), "clientSecret");
         assert_eq!(warning.series, None);
     });

@@ -20,7 +20,11 @@ fn write_conditions(kinds: &[&str], message: &str) {
         t.apply(t.provider().await.spec(json!({}))).await;
         for conditions in [kinds.iter().map(condition).collect(), json!([])] {
             let patch = Patch::Merge(json!({"status": {"conditions": conditions}}));
-            t.cluster.auths().patch_status("app", &PatchParams::default(), &patch).await.unwrap();
+            t.cluster
+                .auths()
+                .patch_status("app", &PatchParams::default(), &patch)
+                .await
+                .unwrap();
         }
     });
 }
@@ -34,7 +38,10 @@ fn a_status_that_contradicts_itself_fails_the_test() {
 #[test]
 #[should_panic(expected = "a credential leaked into a status")]
 fn an_encoded_credential_in_a_status_fails_the_test() {
-    write_conditions(&["Ready"], &BASE64_STANDARD.encode(format!("{USERNAME}:{PASSWORD}")));
+    write_conditions(
+        &["Ready"],
+        &BASE64_STANDARD.encode(format!("{USERNAME}:{PASSWORD}")),
+    );
 }
 
 #[test]
@@ -52,7 +59,12 @@ fn a_token_that_is_replaced_too_late_fails_the_test() {
     scenario_without_operator(async |t| {
         let soon = jiff::Timestamp::now().to_string();
         for (token, expiry) in [("first", soon.as_str()), ("second", "2999-01-01T00:00:00Z")] {
-            t.write_secret("app", json!({}), json!({"accessToken": token, "expiresAt": expiry})).await;
+            t.write_secret(
+                "app",
+                json!({}),
+                json!({"accessToken": token, "expiresAt": expiry}),
+            )
+            .await;
         }
         t.auth("app").token(2).await;
     });
@@ -65,9 +77,14 @@ fn keycloak_refuses_a_made_up_token_and_a_spent_refresh_token() {
         assert_eq!(realm.owner_of("made-up").await, None);
 
         let refresh_token = realm.new_refresh_token().await;
-        let grant = [("grant_type", "refresh_token"), ("refresh_token", refresh_token.as_str())];
+        let grant = [
+            ("grant_type", "refresh_token"),
+            ("refresh_token", refresh_token.as_str()),
+        ];
         let first = realm.ask_for_token(&grant).await;
-        let owner = realm.owner_of(first["access_token"].as_str().unwrap()).await;
+        let owner = realm
+            .owner_of(first["access_token"].as_str().unwrap())
+            .await;
         assert_eq!(owner.as_deref(), Some(USERNAME));
 
         assert_eq!(realm.ask_for_token(&grant).await["error"], "invalid_grant");

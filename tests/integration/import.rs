@@ -6,7 +6,10 @@ use crate::support::*;
 /// Turns a spec of the harness into an entry as Adobe would hold it.
 pub fn entry(spec: Value) -> Value {
     let adobe = json!({"authType": "OAUTH2", "clientId": CLIENT_ID, "clientSecret": CLIENT_SECRET});
-    merged(merged(spec, adobe), json!({"authDataFrom": null, "allowInsecureHttp": null}))
+    merged(
+        merged(spec, adobe),
+        json!({"authDataFrom": null, "allowInsecureHttp": null}),
+    )
 }
 
 #[test]
@@ -17,11 +20,20 @@ fn its_output_applied_by_kubectl_is_ready_on_keycloak_and_try_gets_a_token_too()
         let file = json!({"name": "Movie Star!", "customerAuthenticationConfigurations": entries});
 
         kubectl_apply(t, dauth(&["import", "-"], &file).await.done()).await;
-        let tried = dauth(&["try", "-", "--show-secrets", "-o", "json"], &file).await.json();
+        let tried = dauth(&["try", "-", "--show-secrets", "-o", "json"], &file)
+            .await
+            .json();
 
-        let owner = realm.owner_of(t.auth("movie-star").ready().await.access_token()).await;
+        let owner = realm
+            .owner_of(t.auth("movie-star").ready().await.access_token())
+            .await;
         assert!(owner.is_some());
-        assert_eq!(realm.owner_of(tried["secret"]["accessToken"].as_str().unwrap()).await, owner);
+        assert_eq!(
+            realm
+                .owner_of(tried["secret"]["accessToken"].as_str().unwrap())
+                .await,
+            owner
+        );
     });
 }
 
@@ -34,7 +46,9 @@ fn credentials_move_to_the_secret_and_the_request_stays_the_same() {
         constant("<login><apiKey>planted&amp;xml</apiKey>\n<id>1</id></login>"),
         constant("token=planted-with-braces&note={{x}}"),
         pebble("{{ formUrlEncode('id', authData.clientId, 'secret', 'planted in/tag') | raw }}"),
-        pebble("a={{ authData.pin + 1 }}&b={{ authData['odd name'] }}&password=planted-at-line-end\n&c=1"),
+        pebble(
+            "a={{ authData.pin + 1 }}&b={{ authData['odd name'] }}&password=planted-at-line-end\n&c=1",
+        ),
     ];
     scenario(async |t| {
         for (number, body) in bodies.into_iter().enumerate() {
@@ -56,22 +70,34 @@ fn credentials_move_to_the_secret_and_the_request_stays_the_same() {
                 },
             }));
             let (file, name) = (entry(spec), format!("imported-{number}"));
-            t.apply_as(&format!("pasted-{number}"), merged(file.clone(), json!({"allowInsecureHttp": true})))
-                .await
-                .ready()
-                .await;
+            t.apply_as(
+                &format!("pasted-{number}"),
+                merged(file.clone(), json!({"allowInsecureHttp": true})),
+            )
+            .await
+            .ready()
+            .await;
 
             let imported = dauth(&["import", "-", "--name", &name], &file).await;
             kubectl_apply(t, imported.done()).await;
             t.auth(&name).ready().await;
-            let tried = [dauth(&["try", "-"], &file).await, dauth(&["try", "-"], imported.done()).await];
+            let tried = [
+                dauth(&["try", "-"], &file).await,
+                dauth(&["try", "-"], imported.done()).await,
+            ];
 
             let resource = imported.stdout.split_once("\n---\n").unwrap().1;
             for public in [resource, &imported.stderr, tried[0].done(), tried[1].done()] {
-                assert!(!public.contains("planted") && !public.contains("987654321"), "{public}");
+                assert!(
+                    !public.contains("planted") && !public.contains("987654321"),
+                    "{public}"
+                );
             }
-            let sent: Vec<_> =
-                provider.requests().into_iter().map(|it| (it.method, it.uri, it.headers, it.body)).collect();
+            let sent: Vec<_> = provider
+                .requests()
+                .into_iter()
+                .map(|it| (it.method, it.uri, it.headers, it.body))
+                .collect();
             assert_eq!(sent, vec![sent[0].clone(); 4]);
         }
     });
@@ -79,29 +105,67 @@ fn credentials_move_to_the_secret_and_the_request_stays_the_same() {
 
 #[test]
 fn text_that_yaml_would_take_for_something_else_survives_kubectl() {
-    let texts =
-        ["yes", "n", "0123", "0o17", "1e3", "1_000", "12:30", "~", "=", "<<", "2027-01-15", " a: #b", "a\nb\n", ".inf"];
-    let fields =
-        texts.iter().enumerate().map(|(n, text)| json!({"name": format!("f{n}"), "format": "password", "value": text}));
+    let texts = [
+        "yes",
+        "n",
+        "0123",
+        "0o17",
+        "1e3",
+        "1_000",
+        "12:30",
+        "~",
+        "=",
+        "<<",
+        "2027-01-15",
+        " a: #b",
+        "a\nb\n",
+        ".inf",
+    ];
+    let fields = texts
+        .iter()
+        .enumerate()
+        .map(|(n, text)| json!({"name": format!("f{n}"), "format": "password", "value": text}));
     let spec = json!({"grant": "OAUTH2_PASSWORD", "accessTokenUrl": "https://provider.invalid/", "scope": texts});
-    let file = merged(spec, json!({"authenticationDataFields": fields.collect::<Value>()}));
+    let file = merged(
+        spec,
+        json!({"authenticationDataFields": fields.collect::<Value>()}),
+    );
     scenario_without_operator(async |t| {
-        kubectl_apply(t, dauth(&["import", "-", "--name", "app"], &file).await.done()).await;
+        kubectl_apply(
+            t,
+            dauth(&["import", "-", "--name", "app"], &file).await.done(),
+        )
+        .await;
 
         let secret = t.secret("app-input").await.unwrap();
-        texts.iter().enumerate().for_each(|(n, text)| assert_eq!(secret[&format!("f{n}")], *text));
-        assert_eq!(t.auth("app").object().await.data["spec"]["scope"], json!(texts));
+        texts
+            .iter()
+            .enumerate()
+            .for_each(|(n, text)| assert_eq!(secret[&format!("f{n}")], *text));
+        assert_eq!(
+            t.auth("app").object().await.data["spec"]["scope"],
+            json!(texts)
+        );
     });
 }
 
 #[test]
 fn each_of_adobes_examples_applies_cleanly() {
-    let Some(specs) = crate::adobe::specs_with_a_grant() else { return };
+    let Some(specs) = crate::adobe::specs_with_a_grant() else {
+        return;
+    };
     // They name outside hosts, so no operator runs.
     scenario_without_operator(async |t| {
         for (name, spec) in specs {
-            kubectl_apply(t, dauth(&["import", "-", "--name", &name], &spec).await.done()).await;
-            assert_eq!(t.auth(&name).object().await.data["spec"]["clientSecret"], Value::Null);
+            kubectl_apply(
+                t,
+                dauth(&["import", "-", "--name", &name], &spec).await.done(),
+            )
+            .await;
+            assert_eq!(
+                t.auth(&name).object().await.data["spec"]["clientSecret"],
+                Value::Null
+            );
         }
     });
 }
@@ -115,7 +179,10 @@ async fn every_missing_value_is_named() {
     let imported = dauth(&["import", "-"], file).await;
 
     imported.done();
-    assert_contains(&imported.stderr, "no value yet for region, clientId, clientSecret, tenant.");
+    assert_contains(
+        &imported.stderr,
+        "no value yet for region, clientId, clientSecret, tenant.",
+    );
 }
 
 #[tokio::test]

@@ -4,9 +4,15 @@ use crate::support::*;
 
 /// Renders each expression into a token parameter of the same name, and returns the form as sent.
 async fn sent(t: &Scenario, changes: Value, expressions: &[&str]) -> Value {
-    let params: Value = expressions.iter().map(|it| (*it, format!("{{{{ {it} }}}}"))).collect();
+    let params: Value = expressions
+        .iter()
+        .map(|it| (*it, format!("{{{{ {it} }}}}")))
+        .collect();
     let provider = t.provider().await;
-    let spec = merged(provider.spec(changes), json!({"request": {"tokenParams": params}}));
+    let spec = merged(
+        provider.spec(changes),
+        json!({"request": {"tokenParams": params}}),
+    );
     t.apply(spec).await.ready().await;
     provider.request(1).await.form()
 }
@@ -14,7 +20,11 @@ async fn sent(t: &Scenario, changes: Value, expressions: &[&str]) -> Value {
 #[test]
 fn a_stronger_source_overrides_a_weaker_one() {
     scenario(async |t| {
-        t.input("extra", json!({"c": "authDataFrom", "d": "authDataFrom", "e": "authDataFrom"})).await;
+        t.input(
+            "extra",
+            json!({"c": "authDataFrom", "d": "authDataFrom", "e": "authDataFrom"}),
+        )
+        .await;
         let changes = json!({
             "authenticationDataFields": [
                 {"name": "a", "source": "CUSTOMER", "default": "default"},
@@ -25,7 +35,13 @@ fn a_stronger_source_overrides_a_weaker_one() {
             "authDataFrom": inputs(&["client", "extra"]),
             "authData": [{"name": "d", "value": "authData"}],
         });
-        let names = ["authData.a", "authData.b", "authData.c", "authData.d", "authData.e"];
+        let names = [
+            "authData.a",
+            "authData.b",
+            "authData.c",
+            "authData.d",
+            "authData.e",
+        ];
 
         let form = sent(t, changes, &names).await;
 
@@ -37,11 +53,17 @@ fn a_stronger_source_overrides_a_weaker_one() {
 #[test]
 fn a_secret_key_is_read_under_another_name_without_its_trailing_newline() {
     scenario(async |t| {
-        t.input("vault", json!({"value": "planted-from-echo\r\n"})).await;
+        t.input("vault", json!({"value": "planted-from-echo\r\n"}))
+            .await;
         t.planted.add("planted-from-echo");
         let from = json!({"secretKeyRef": {"name": "vault", "key": "value"}});
 
-        let form = sent(t, json!({"authData": [{"name": "clientSecret", "valueFrom": from}]}), &[]).await;
+        let form = sent(
+            t,
+            json!({"authData": [{"name": "clientSecret", "valueFrom": from}]}),
+            &[],
+        )
+        .await;
 
         assert_eq!(form["client_secret"], "planted-from-echo");
     });
@@ -50,7 +72,8 @@ fn a_secret_key_is_read_under_another_name_without_its_trailing_newline() {
 #[test]
 fn text_from_a_secret_takes_the_type_of_its_field() {
     scenario(async |t| {
-        t.input("client", json!({"seats": "41", "sandbox": "false"})).await;
+        t.input("client", json!({"seats": "41", "sandbox": "false"}))
+            .await;
         let changes = json!({
             "authenticationDataFields": [
                 {"name": "seats", "type": "integer"},
@@ -65,7 +88,11 @@ fn text_from_a_secret_takes_the_type_of_its_field() {
     });
 }
 
-const USER_CONTEXT: [&str; 3] = ["userContext.sandboxName", "userContext.sandboxId", "userContext.client"];
+const USER_CONTEXT: [&str; 3] = [
+    "userContext.sandboxName",
+    "userContext.sandboxId",
+    "userContext.client",
+];
 
 #[test]
 fn the_user_context_defaults_to_the_namespace() {
@@ -73,7 +100,10 @@ fn the_user_context_defaults_to_the_namespace() {
         let form = sent(t, json!({}), &USER_CONTEXT).await;
 
         let expected = [t.namespace(), t.namespace(), "destination-auth"];
-        assert_eq!(USER_CONTEXT.map(|name| form[name].as_str().unwrap()), expected);
+        assert_eq!(
+            USER_CONTEXT.map(|name| form[name].as_str().unwrap()),
+            expected
+        );
     });
 }
 
@@ -81,10 +111,17 @@ fn the_user_context_defaults_to_the_namespace() {
 fn the_user_context_can_be_overridden_in_part() {
     scenario(async |t| {
         let changes = json!({"userContext": {"sandboxName": "prod", "imsOrgId": "42@Org"}});
-        let names = ["userContext.sandboxName", "userContext.imsOrgId", "userContext.sandboxId"];
+        let names = [
+            "userContext.sandboxName",
+            "userContext.imsOrgId",
+            "userContext.sandboxId",
+        ];
 
         let form = sent(t, changes, &names).await;
 
-        assert_eq!(names.map(|name| form[name].as_str().unwrap()), ["prod", "42@Org", t.namespace()]);
+        assert_eq!(
+            names.map(|name| form[name].as_str().unwrap()),
+            ["prod", "42@Org", t.namespace()]
+        );
     });
 }

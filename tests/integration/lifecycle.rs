@@ -21,7 +21,10 @@ fn a_restart_causes_no_token_request_and_no_write() {
         assert_eq!(writes, []);
 
         // The new process is at work, so it has had its chance to ask.
-        t.apply_as("witness", t.provider().await.spec(json!({}))).await.ready().await;
+        t.apply_as("witness", t.provider().await.spec(json!({})))
+            .await
+            .ready()
+            .await;
         assert_eq!(provider.requests().len(), 1);
         assert_eq!(t.secret("app").await.unwrap().metadata, first.metadata);
     });
@@ -35,13 +38,19 @@ fn sigterm_waits_for_a_refresh_token_that_is_on_its_way() {
             let reply = request.token(json!({"refresh_token": "planted-successor"}));
             reply.after(Duration::from_secs(3))
         });
-        t.input("consent", json!({"refreshToken": "planted-supplied"})).await;
-        let auth = t.apply(provider.spec(code_grant(&["client", "consent"]))).await;
+        t.input("consent", json!({"refreshToken": "planted-supplied"}))
+            .await;
+        let auth = t
+            .apply(provider.spec(code_grant(&["client", "consent"])))
+            .await;
 
         provider.request(1).await;
         assert!(t.operator().terminate().await.success());
 
-        assert_eq!(auth.refresh_token().await.as_deref(), Some("planted-successor"));
+        assert_eq!(
+            auth.refresh_token().await.as_deref(),
+            Some("planted-successor")
+        );
     });
 }
 
@@ -51,7 +60,10 @@ fn an_idle_resource_causes_no_api_call() {
         let provider = t.provider().await;
         t.apply(provider.spec(json!({}))).await.ready().await;
         let calls = t.settle().await;
-        assert!(t.api_calls().iter().any(Call::is_write), "the audit log sees the operator");
+        assert!(
+            t.api_calls().iter().any(Call::is_write),
+            "the audit log sees the operator"
+        );
 
         pause(20).await;
 
@@ -63,11 +75,17 @@ fn an_idle_resource_causes_no_api_call() {
 #[test]
 fn a_deleted_token_secret_comes_back() {
     scenario(async |t| {
-        let first = t.apply(t.provider().await.spec(json!({}))).await.ready().await;
+        let first = t
+            .apply(t.provider().await.spec(json!({})))
+            .await
+            .ready()
+            .await;
 
         t.delete_secret("app").await;
 
-        let repaired = t.secret_with("app", |it| it.metadata.uid != first.metadata.uid).await;
+        let repaired = t
+            .secret_with("app", |it| it.metadata.uid != first.metadata.uid)
+            .await;
         assert_contains(repaired.access_token(), "planted-access-");
     });
 }
@@ -75,14 +93,21 @@ fn a_deleted_token_secret_comes_back() {
 #[test]
 fn an_edited_token_secret_is_repaired() {
     scenario(async |t| {
-        t.apply(t.provider().await.spec(json!({}))).await.ready().await;
+        t.apply(t.provider().await.spec(json!({})))
+            .await
+            .ready()
+            .await;
 
         for key in ["accessToken", "authorization", "expiresAt"] {
-            t.write_secret("app", json!({}), json!({key: "edited"})).await;
+            t.write_secret("app", json!({}), json!({key: "edited"}))
+                .await;
 
             let repaired = t.secret_with("app", |secret| secret[key] != "edited").await;
             assert_contains(repaired.access_token(), "planted-access-");
-            assert_eq!(repaired["authorization"], format!("Bearer {}", repaired.access_token()));
+            assert_eq!(
+                repaired["authorization"],
+                format!("Bearer {}", repaired.access_token())
+            );
         }
     });
 }
@@ -94,9 +119,13 @@ fn a_changed_input_takes_effect_at_once() {
         let auth = t.apply(provider.spec(json!({}))).await;
         auth.ready().await;
 
-        t.input("client", json!({"clientSecret": "planted-rotated-secret"})).await;
+        t.input("client", json!({"clientSecret": "planted-rotated-secret"}))
+            .await;
 
-        assert_eq!(provider.request(2).await.form()["client_secret"], "planted-rotated-secret");
+        assert_eq!(
+            provider.request(2).await.form()["client_secret"],
+            "planted-rotated-secret"
+        );
         assert_eq!(auth.token(2).await.access_token(), "planted-access-2");
     });
 }
@@ -122,8 +151,10 @@ fn a_change_of_labels_causes_no_token_request() {
         let auth = t.apply(provider.spec(json!({}))).await;
         auth.ready().await;
 
-        auth.patch(json!({"metadata": {"labels": {"team": "orders"}}})).await;
-        t.write_secret("client", json!({"team": "orders"}), json!({})).await;
+        auth.patch(json!({"metadata": {"labels": {"team": "orders"}}}))
+            .await;
+        t.write_secret("client", json!({"team": "orders"}), json!({}))
+            .await;
         t.settle().await;
 
         assert_eq!(provider.requests().len(), 1);
@@ -139,7 +170,10 @@ fn each_change_of_the_refresh_annotation_forces_one_request() {
 
         for number in [2, 3] {
             auth.refresh().await;
-            assert_eq!(auth.ready().await.access_token(), format!("planted-access-{number}"));
+            assert_eq!(
+                auth.ready().await.access_token(),
+                format!("planted-access-{number}")
+            );
         }
 
         t.operator().restart().await;
@@ -171,9 +205,13 @@ fn a_suspended_resource_is_neither_renewed_nor_repaired() {
         let auth = t.apply(provider.spec(json!({}))).await;
         auth.ready().await;
         auth.change(json!({"suspend": true})).await;
-        auth.until("Suspended", |it| it.conditions().iter().any(|it| it.reason == "Suspended")).await;
+        auth.until("Suspended", |it| {
+            it.conditions().iter().any(|it| it.reason == "Suspended")
+        })
+        .await;
 
-        t.input("client", json!({"clientSecret": "planted-rotated-secret"})).await;
+        t.input("client", json!({"clientSecret": "planted-rotated-secret"}))
+            .await;
         t.delete_secret("app").await;
         t.settle().await;
         assert_eq!(provider.requests().len(), 1);

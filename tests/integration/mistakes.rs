@@ -5,8 +5,11 @@ use crate::support::*;
 /// A provider whose refresh tokens are `planted-refresh-<request number>`.
 async fn rotating(t: &Scenario) -> Provider {
     let provider = t.provider().await;
-    provider.answer(|request| request.token(json!({"refresh_token": format!("planted-refresh-{}", request.number)})));
-    t.input("consent", json!({"refreshToken": "planted-refresh-0"})).await;
+    provider.answer(|request| {
+        request.token(json!({"refresh_token": format!("planted-refresh-{}", request.number)}))
+    });
+    t.input("consent", json!({"refreshToken": "planted-refresh-0"}))
+        .await;
     provider
 }
 
@@ -16,9 +19,13 @@ fn a_secret_type_that_the_api_server_refuses_leaves_the_token_in_place() {
         let auth = t.apply(t.provider().await.spec(json!({}))).await;
         let before = auth.ready().await;
 
-        auth.change(json!({"target": {"type": "kubernetes.io/dockerconfigjson"}})).await;
+        auth.change(json!({"target": {"type": "kubernetes.io/dockerconfigjson"}}))
+            .await;
 
-        assert_contains(&auth.warns("InvalidSpec").await.message("Renewable"), "spec.target");
+        assert_contains(
+            &auth.warns("InvalidSpec").await.message("Renewable"),
+            "spec.target",
+        );
         assert_eq!(t.secret("app").await.unwrap().data, before.data);
     });
 }
@@ -27,20 +34,28 @@ fn a_secret_type_that_the_api_server_refuses_leaves_the_token_in_place() {
 fn a_refresh_token_that_was_refused_at_a_wrong_path_works_again_at_the_right_one() {
     scenario(async |t| {
         let provider = rotating(t).await;
-        let auth = t.apply(provider.spec(code_grant(&["client", "consent"]))).await;
+        let auth = t
+            .apply(provider.spec(code_grant(&["client", "consent"])))
+            .await;
         auth.ready().await;
 
         provider.answer(|request| match request.uri.path() {
             "/token" => request.token(json!({})),
             _ => Reply::refusal("invalid_grant", "another realm"),
         });
-        auth.change(json!({"accessTokenUrl": provider.url("/other")})).await;
+        auth.change(json!({"accessTokenUrl": provider.url("/other")}))
+            .await;
         auth.warns("AwaitingConsent").await;
-        auth.change(json!({"accessTokenUrl": provider.url("/token")})).await;
+        auth.change(json!({"accessTokenUrl": provider.url("/token")}))
+            .await;
 
-        auth.until("renewable", |status| status.is("Renewable")).await;
+        auth.until("renewable", |status| status.is("Renewable"))
+            .await;
         auth.refresh().await;
-        assert_eq!(provider.request(3).await.form()["refresh_token"], "planted-refresh-1");
+        assert_eq!(
+            provider.request(3).await.form()["refresh_token"],
+            "planted-refresh-1"
+        );
     });
 }
 
@@ -48,11 +63,14 @@ fn a_refresh_token_that_was_refused_at_a_wrong_path_works_again_at_the_right_one
 fn a_wrong_supplied_token_replaces_nothing_when_the_reply_holds_no_token() {
     scenario(async |t| {
         let provider = rotating(t).await;
-        let auth = t.apply(provider.spec(code_grant(&["client", "consent"]))).await;
+        let auth = t
+            .apply(provider.spec(code_grant(&["client", "consent"])))
+            .await;
         auth.ready().await;
 
         provider.answer(|_| Reply::json(200, &json!({"message": "maintenance"})));
-        t.input("consent", json!({"refreshToken": "planted-mistake"})).await;
+        t.input("consent", json!({"refreshToken": "planted-mistake"}))
+            .await;
         auth.warns("ProviderUnavailable").await;
 
         assert_eq!(auth.refresh_token().await.unwrap(), "planted-refresh-1");
@@ -65,12 +83,20 @@ fn a_refresh_token_in_the_url_goes_on_rotating() {
         let provider = rotating(t).await;
         let url = pebble(&provider.url("/token?refresh_token={{ authData.refreshToken }}"));
         let custom = json!({"accessTokenUrl": null, "accessTokenRequest": {"urlBasedDestination": {"url": url}}});
-        let auth = t.apply(merged(provider.spec(code_grant(&["client", "consent"])), custom)).await;
+        let auth = t
+            .apply(merged(
+                provider.spec(code_grant(&["client", "consent"])),
+                custom,
+            ))
+            .await;
         auth.ready().await;
 
         auth.refresh().await;
 
-        assert_eq!(provider.request(2).await.query()["refresh_token"], "planted-refresh-1");
+        assert_eq!(
+            provider.request(2).await.query()["refresh_token"],
+            "planted-refresh-1"
+        );
     });
 }
 
@@ -79,9 +105,13 @@ fn relabelling_an_input_secret_does_not_try_a_refused_password_again() {
     scenario(async |t| {
         let provider = t.provider().await;
         provider.answer(|_| Reply::refusal("invalid_grant", "wrong password"));
-        t.apply(provider.spec(password_grant())).await.fails("ProviderRejected").await;
+        t.apply(provider.spec(password_grant()))
+            .await
+            .fails("ProviderRejected")
+            .await;
 
-        t.write_secret("user", json!({"touched": "yes"}), json!({})).await;
+        t.write_secret("user", json!({"touched": "yes"}), json!({}))
+            .await;
         t.settle().await;
         t.operator().restart().await;
         t.settle().await;
@@ -98,20 +128,28 @@ fn a_credential_that_is_mapped_to_the_scope_is_not_shown_as_granted() {
             "urlBasedDestination": {"url": pebble(&provider.url("/token"))},
             "responseFields": [{"name": "scope", "value": "{{ authData.clientSecret | sha256 }}"}],
         });
-        let auth = t.apply(provider.spec(json!({"accessTokenUrl": null, "accessTokenRequest": request}))).await;
+        let auth = t
+            .apply(provider.spec(json!({"accessTokenUrl": null, "accessTokenRequest": request})))
+            .await;
         auth.ready().await;
 
-        assert_eq!(auth.object().await.data["status"]["grantedScope"], "[redacted]");
+        assert_eq!(
+            auth.object().await.data["status"]["grantedScope"],
+            "[redacted]"
+        );
     });
 }
 
 #[test]
 fn a_misspelt_name_in_a_secret_template_is_reported() {
     scenario(async |t| {
-        let target = json!({"target": {"template": {"header": "Bearer {{ authData.acessToken }}"}}});
+        let target =
+            json!({"target": {"template": {"header": "Bearer {{ authData.acessToken }}"}}});
         let auth = t.apply(t.provider().await.spec(target)).await;
 
-        auth.fails("MissingInput").await.assert_stalled_on("authData.acessToken");
+        auth.fails("MissingInput")
+            .await
+            .assert_stalled_on("authData.acessToken");
     });
 }
 
@@ -119,14 +157,21 @@ fn a_misspelt_name_in_a_secret_template_is_reported() {
 fn going_back_to_a_used_refresh_token_does_not_keep_serving_the_other_account() {
     scenario(async |t| {
         let provider = rotating(t).await;
-        let auth = t.apply(provider.spec(code_grant(&["client", "consent"]))).await;
+        let auth = t
+            .apply(provider.spec(code_grant(&["client", "consent"])))
+            .await;
         auth.ready().await;
-        t.input("consent", json!({"refreshToken": "planted-other-account"})).await;
+        t.input("consent", json!({"refreshToken": "planted-other-account"}))
+            .await;
         auth.token(2).await;
 
-        t.input("consent", json!({"refreshToken": "planted-refresh-0"})).await;
+        t.input("consent", json!({"refreshToken": "planted-refresh-0"}))
+            .await;
 
-        assert_contains(&auth.warns("AwaitingConsent").await.message("Renewable"), "used and replaced");
+        assert_contains(
+            &auth.warns("AwaitingConsent").await.message("Renewable"),
+            "used and replaced",
+        );
         assert_eq!(provider.requests().len(), 2);
     });
 }
@@ -136,14 +181,18 @@ fn a_stored_token_stays_within_the_allowed_hosts_of_an_input_that_was_removed() 
     scenario(async |t| {
         let provider = rotating(t).await;
         let metadata = json!({"name": "consent", "annotations": {"destinationauth.dev/allowed-hosts": "127.0.0.1"}});
-        t.apply_manifest(&json!({"apiVersion": "v1", "kind": "Secret", "metadata": metadata})).await;
+        t.apply_manifest(&json!({"apiVersion": "v1", "kind": "Secret", "metadata": metadata}))
+            .await;
         let elsewhere = provider.url("/elsewhere").replace("127.0.0.1", "localhost");
         let urls = json!({"refreshTokenUrl": provider.url("/token"), "accessTokenUrl": elsewhere});
         t.settle().await;
-        let auth = t.apply(provider.spec(merged(code_grant(&["client", "consent"]), urls))).await;
+        let auth = t
+            .apply(provider.spec(merged(code_grant(&["client", "consent"]), urls)))
+            .await;
         auth.ready().await;
 
-        auth.change(json!({"refreshTokenUrl": null, "authDataFrom": inputs(&["client"])})).await;
+        auth.change(json!({"refreshTokenUrl": null, "authDataFrom": inputs(&["client"])}))
+            .await;
 
         auth.warns("AwaitingConsent").await;
         assert_eq!(provider.requests().len(), 1);
@@ -156,10 +205,15 @@ fn an_optional_refresh_token_costs_no_access_token() {
         let provider = t.provider().await;
         provider.answer(|request| match request.form()["grant_type"].as_str() {
             Some("refresh_token") => Reply::json(401, &json!({"message": "Session expired"})),
-            _ => request.token(json!({"refresh_token": format!("planted-refresh-{}", request.number)})),
+            _ => request
+                .token(json!({"refresh_token": format!("planted-refresh-{}", request.number)})),
         });
-        t.write_secret("clash-grant", json!({}), json!({"theirs": "yes"})).await;
-        t.apply_as("clash", provider.spec(json!({}))).await.ready().await;
+        t.write_secret("clash-grant", json!({}), json!({"theirs": "yes"}))
+            .await;
+        t.apply_as("clash", provider.spec(json!({})))
+            .await
+            .ready()
+            .await;
 
         let auth = t.apply(provider.spec(json!({}))).await;
         auth.ready().await;
@@ -174,7 +228,11 @@ fn a_password_that_is_refused_in_plain_words_is_not_tried_again() {
         let provider = t.provider().await;
         provider.answer(|_| Reply::json(401, &json!({"message": "Invalid login"})));
 
-        let status = t.apply(provider.spec(password_grant())).await.fails("ProviderRejected").await;
+        let status = t
+            .apply(provider.spec(password_grant()))
+            .await
+            .fails("ProviderRejected")
+            .await;
 
         status.assert_stalled_on("not tried again");
     });

@@ -7,16 +7,25 @@ fn a_wrong_client_secret_shows_the_providers_error_until_it_is_corrected() {
     scenario(async |t| {
         let realm = t.realm(LONG_LIFETIME).await;
         // A new Secret, because an edit of the usual one could reach the operator after the resource does.
-        t.input("typo", json!({"clientSecret": "planted-wrong-secret"})).await;
-        let auth = t.apply(realm.spec(json!({"authDataFrom": inputs(&["client", "typo"])}))).await;
+        t.input("typo", json!({"clientSecret": "planted-wrong-secret"}))
+            .await;
+        let auth = t
+            .apply(realm.spec(json!({"authDataFrom": inputs(&["client", "typo"])})))
+            .await;
 
         let status = auth.fails("ProviderRejected").await;
         assert_contains(&status.message("Ready"), "unauthorized_client");
         assert!(status["failedAttempts"].as_u64() >= Some(1));
 
-        t.input("typo", json!({"clientSecret": CLIENT_SECRET})).await;
+        t.input("typo", json!({"clientSecret": CLIENT_SECRET}))
+            .await;
         auth.ready().await;
-        assert_eq!(auth.status().await["failedAttempts"].as_u64().unwrap_or_default(), 0);
+        assert_eq!(
+            auth.status().await["failedAttempts"]
+                .as_u64()
+                .unwrap_or_default(),
+            0
+        );
     });
 }
 
@@ -24,11 +33,14 @@ fn a_wrong_client_secret_shows_the_providers_error_until_it_is_corrected() {
 fn a_refused_password_is_not_tried_again_even_after_a_restart() {
     scenario(async |t| {
         let realm = t.realm(LONG_LIFETIME).await;
-        t.input("typo", json!({"password": "planted-wrong-password"})).await;
+        t.input("typo", json!({"password": "planted-wrong-password"}))
+            .await;
         let sources = json!({"authDataFrom": inputs(&["client", "user", "typo"])});
         let auth = t.apply(realm.spec(merged(password_grant(), sources))).await;
 
-        auth.fails("ProviderRejected").await.assert_stalled_on("invalid_grant");
+        auth.fails("ProviderRejected")
+            .await
+            .assert_stalled_on("invalid_grant");
         t.operator().restart().await;
         pause(10).await;
         assert_eq!(realm.count("LOGIN_ERROR").await, 1);
@@ -43,10 +55,17 @@ fn a_refusal_is_quoted_without_the_credentials_that_it_echoes() {
     scenario(async |t| {
         let provider = t.provider().await;
         provider.answer(|request| {
-            Reply::refusal("invalid_client", &format!("Unknown: {CLIENT_SECRET} in {}", request.body))
+            Reply::refusal(
+                "invalid_client",
+                &format!("Unknown: {CLIENT_SECRET} in {}", request.body),
+            )
         });
 
-        let status = t.apply(provider.spec(json!({}))).await.fails("ProviderRejected").await;
+        let status = t
+            .apply(provider.spec(json!({})))
+            .await
+            .fails("ProviderRejected")
+            .await;
 
         assert_contains(&status.message("Ready"), "invalid_client");
         assert_contains(&status.message("Ready"), "Unknown:");
@@ -92,13 +111,28 @@ fn a_provider_that_hangs_is_given_up_on_after_the_request_timeout() {
     scenario(async |t| {
         let provider = t.provider().await;
         provider.answer(|_| Reply::never());
-        let patient = t.apply_as("patient", provider.spec(json!({"request": {"timeout": "2m"}}))).await;
+        let patient = t
+            .apply_as(
+                "patient",
+                provider.spec(json!({"request": {"timeout": "2m"}})),
+            )
+            .await;
         provider.request(1).await;
-        let hasty = t.apply_as("hasty", provider.spec(json!({"request": {"timeout": "1s"}}))).await;
+        let hasty = t
+            .apply_as(
+                "hasty",
+                provider.spec(json!({"request": {"timeout": "1s"}})),
+            )
+            .await;
 
         hasty.fails("ProviderUnavailable").await;
 
-        assert!(!patient.status().await.is_false_because("Ready", "ProviderUnavailable"));
+        assert!(
+            !patient
+                .status()
+                .await
+                .is_false_because("Ready", "ProviderUnavailable")
+        );
     });
 }
 
@@ -109,12 +143,19 @@ fn bad_resources_do_not_hold_up_a_good_one() {
         hanging.answer(|_| Reply::never());
         healthy.answer(|request| request.token(json!({"expires_in": SHORT_LIFETIME})));
         t.apply_as("hanging", hanging.spec(json!({}))).await;
-        t.apply_as("broken", healthy.spec(json!({"target": {"template": {"key": "{% if"}}}))).await;
+        t.apply_as(
+            "broken",
+            healthy.spec(json!({"target": {"template": {"key": "{% if"}}})),
+        )
+        .await;
         hanging.request(1).await;
 
         let good = t.apply_as("good", healthy.spec(json!({}))).await;
 
         good.token(2).await;
-        t.auth("broken").fails("InvalidSpec").await.assert_stalled_on("target.template");
+        t.auth("broken")
+            .fails("InvalidSpec")
+            .await
+            .assert_stalled_on("target.template");
     });
 }

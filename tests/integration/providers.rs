@@ -173,13 +173,25 @@ struct Jwt {
 
 /// Each file's text, by its name without `.yaml`.
 fn examples() -> Texts {
-    let paths = fs::read_dir(repo_path("examples/providers")).unwrap().map(|entry| entry.unwrap().path());
-    paths.map(|path| (path.file_stem().unwrap().to_str().unwrap().into(), fs::read_to_string(&path).unwrap())).collect()
+    let paths = fs::read_dir(repo_path("examples/providers"))
+        .unwrap()
+        .map(|entry| entry.unwrap().path());
+    paths
+        .map(|path| {
+            (
+                path.file_stem().unwrap().to_str().unwrap().into(),
+                fs::read_to_string(&path).unwrap(),
+            )
+        })
+        .collect()
 }
 
 /// The input Secret or ServiceAccount, and the DestinationAuth.
 fn manifests(text: &str) -> [Value; 2] {
-    serde_saphyr::from_multiple::<Value>(text).unwrap().try_into().unwrap()
+    serde_saphyr::from_multiple::<Value>(text)
+        .unwrap()
+        .try_into()
+        .unwrap()
 }
 
 struct Key {
@@ -191,14 +203,27 @@ struct Key {
 impl Key {
     async fn generate() -> Self {
         let openssl = async |args: &str, input: &str| {
-            finish(Command::new("openssl").args(args.split(' ')), input).await.done().to_owned()
+            finish(Command::new("openssl").args(args.split(' ')), input)
+                .await
+                .done()
+                .to_owned()
         };
-        let both = openssl("req -x509 -newkey rsa:2048 -nodes -subj /CN=example -keyout -", "").await;
+        let both = openssl(
+            "req -x509 -newkey rsa:2048 -nodes -subj /CN=example -keyout -",
+            "",
+        )
+        .await;
         let (pem, certificate) = both.split_at(both.find("-----BEGIN CERTIFICATE").unwrap());
         let fingerprint = openssl("x509 -noout -fingerprint -sha256", certificate).await;
         let pairs = fingerprint.trim().split_once('=').unwrap().1.split(':');
-        let digest: Vec<u8> = pairs.map(|pair| u8::from_str_radix(pair, 16).unwrap()).collect();
-        Self { pem: pem.into(), certificate: certificate.into(), thumbprint: URL_SAFE_NO_PAD.encode(digest) }
+        let digest: Vec<u8> = pairs
+            .map(|pair| u8::from_str_radix(pair, 16).unwrap())
+            .collect();
+        Self {
+            pem: pem.into(),
+            certificate: certificate.into(),
+            thumbprint: URL_SAFE_NO_PAD.encode(digest),
+        }
     }
 
     /// Replaces the placeholders that have to parse.
@@ -226,29 +251,64 @@ async fn render(name: &str, text: &str) -> Value {
 }
 
 fn check_request(name: &str, request: &Value, documented: Documented, key: &Key) {
-    let (address, query) = request["url"].as_str().map(|url| url.split_once('?').unwrap_or((url, ""))).unwrap();
-    assert_eq!(format!("{} {address}", request["method"].as_str().unwrap()), documented.request, "{name}");
+    let (address, query) = request["url"]
+        .as_str()
+        .map(|url| url.split_once('?').unwrap_or((url, "")))
+        .unwrap();
+    assert_eq!(
+        format!("{} {address}", request["method"].as_str().unwrap()),
+        documented.request,
+        "{name}"
+    );
 
     let header = |field: &str| request["headers"][field][0].as_str();
-    let basic = format!("Basic {}", STANDARD.encode("YOUR_CLIENT_ID:YOUR_CLIENT_SECRET"));
-    assert_eq!(header("authorization"), (documented.client == Some(Client::Basic)).then_some(&*basic), "{name}");
+    let basic = format!(
+        "Basic {}",
+        STANDARD.encode("YOUR_CLIENT_ID:YOUR_CLIENT_SECRET")
+    );
+    assert_eq!(
+        header("authorization"),
+        (documented.client == Some(Client::Basic)).then_some(&*basic),
+        "{name}"
+    );
 
     let body = request["body"].as_str().unwrap_or_default();
-    let decode = |text: &str| form_urlencoded::parse(text.as_bytes()).into_owned().collect::<Texts>();
-    let (mut expected, mut sent, content_type, unused) = match (documented.form, documented.json, documented.query) {
-        (Some(form), None, None) => (form, decode(body), Some("application/x-www-form-urlencoded"), query),
-        (None, Some(json), None) => (json, serde_json::from_str(body).unwrap(), Some("application/json"), query),
-        (None, None, Some(parameters)) => (parameters, decode(query), None, body),
-        _ => panic!("{name}: expect one of form, json and query"),
+    let decode = |text: &str| {
+        form_urlencoded::parse(text.as_bytes())
+            .into_owned()
+            .collect::<Texts>()
     };
-    assert_eq!((header("content-type"), unused), (content_type, ""), "{name}");
+    let (mut expected, mut sent, content_type, unused) =
+        match (documented.form, documented.json, documented.query) {
+            (Some(form), None, None) => (
+                form,
+                decode(body),
+                Some("application/x-www-form-urlencoded"),
+                query,
+            ),
+            (None, Some(json), None) => (
+                json,
+                serde_json::from_str(body).unwrap(),
+                Some("application/json"),
+                query,
+            ),
+            (None, None, Some(parameters)) => (parameters, decode(query), None, body),
+            _ => panic!("{name}: expect one of form, json and query"),
+        };
+    assert_eq!(
+        (header("content-type"), unused),
+        (content_type, ""),
+        "{name}"
+    );
 
     if documented.client == Some(Client::Parameters) {
         expected.insert("client_id".into(), "YOUR_CLIENT_ID".into());
         expected.insert("client_secret".into(), "YOUR_CLIENT_SECRET".into());
     }
     if let Some(jwt) = documented.jwt {
-        let token = sent.remove(&jwt.parameter).unwrap_or_else(|| panic!("{name} sends no {}", jwt.parameter));
+        let token = sent
+            .remove(&jwt.parameter)
+            .unwrap_or_else(|| panic!("{name} sends no {}", jwt.parameter));
         check_jwt(name, &token, &jwt, key);
     }
     assert_eq!(sent, expected, "{name}");
@@ -256,11 +316,20 @@ fn check_request(name: &str, request: &Value, documented: Documented, key: &Key)
 
 fn check_jwt(name: &str, token: &str, documented: &Jwt, key: &Key) {
     let part = |index: usize| -> Value {
-        serde_json::from_slice(&URL_SAFE_NO_PAD.decode(token.split('.').nth(index).unwrap()).unwrap()).unwrap()
+        serde_json::from_slice(
+            &URL_SAFE_NO_PAD
+                .decode(token.split('.').nth(index).unwrap())
+                .unwrap(),
+        )
+        .unwrap()
     };
     let (header, claims) = (part(0), part(1));
     for (field, value) in &documented.header {
-        assert_eq!(header[field], value.replace("THUMBPRINT", &key.thumbprint), "{name}: {field}");
+        assert_eq!(
+            header[field],
+            value.replace("THUMBPRINT", &key.thumbprint),
+            "{name}: {field}"
+        );
     }
     for (claim, value) in &documented.claims {
         assert_eq!(claims[claim], *value, "{name}: {claim}");
@@ -269,14 +338,18 @@ fn check_jwt(name: &str, token: &str, documented: &Jwt, key: &Key) {
         assert!(!claims[claim].is_null(), "{name} has no {claim}: {claims}");
     }
     let lifetime = claims["exp"].as_i64().unwrap() - claims["iat"].as_i64().unwrap();
-    assert!((1..=documented.longest).contains(&lifetime), "{name}: {claims}");
+    assert!(
+        (1..=documented.longest).contains(&lifetime),
+        "{name}: {claims}"
+    );
 }
 
 #[tokio::test]
 async fn every_provider_example_renders_its_documented_request() {
     let documented: BTreeMap<String, Documented> = serde_saphyr::from_str(DOCUMENTED).unwrap();
     let examples = examples();
-    let (files, expectations): (Vec<_>, Vec<_>) = (examples.keys().collect(), documented.keys().collect());
+    let (files, expectations): (Vec<_>, Vec<_>) =
+        (examples.keys().collect(), documented.keys().collect());
     assert_eq!(files, expectations, "each file needs an expectation");
     let key = Key::generate().await;
 
@@ -304,13 +377,27 @@ fn every_provider_example_is_listed_and_allows_exactly_its_own_hosts() {
         let [input, auth] = manifests(&text);
         let spec = &auth["spec"];
         let custom_url = &spec["accessTokenRequest"]["urlBasedDestination"]["url"]["value"];
-        let urls =
-            [&spec["authorizationUrl"], &spec["accessTokenUrl"], custom_url].into_iter().filter_map(Value::as_str);
-        let mut hosts: Vec<_> = urls.map(|url| Url::parse(url).unwrap().host_str().unwrap().to_owned()).collect();
+        let urls = [
+            &spec["authorizationUrl"],
+            &spec["accessTokenUrl"],
+            custom_url,
+        ]
+        .into_iter()
+        .filter_map(Value::as_str);
+        let mut hosts: Vec<_> = urls
+            .map(|url| Url::parse(url).unwrap().host_str().unwrap().to_owned())
+            .collect();
         hosts.dedup();
 
-        assert_eq!(input["metadata"]["labels"]["destinationauth.dev/input"], "true", "{name}");
-        assert_eq!(input["metadata"]["annotations"]["destinationauth.dev/allowed-hosts"], hosts.join(","), "{name}");
+        assert_eq!(
+            input["metadata"]["labels"]["destinationauth.dev/input"], "true",
+            "{name}"
+        );
+        assert_eq!(
+            input["metadata"]["annotations"]["destinationauth.dev/allowed-hosts"],
+            hosts.join(","),
+            "{name}"
+        );
         assert_contains(&page, &format!("(../examples/providers/{name}.yaml)"));
     }
 }

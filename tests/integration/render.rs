@@ -9,9 +9,24 @@ use crate::support::*;
 
 #[tokio::test]
 async fn the_result_is_printed_exactly_and_escaped_as_asked() {
-    for (escape, output) in [("none", "a&\""), ("html", "a&amp;&quot;"), ("json", "a&\\\""), ("form", "a%26%22")] {
-        let args = ["render", "\"{{ x }}\"", "--context", "-", "--escape", escape];
-        assert_eq!(dauth(&args, r#"x: a&""#).await.done(), format!("\"{output}\""));
+    for (escape, output) in [
+        ("none", "a&\""),
+        ("html", "a&amp;&quot;"),
+        ("json", "a&\\\""),
+        ("form", "a%26%22"),
+    ] {
+        let args = [
+            "render",
+            "\"{{ x }}\"",
+            "--context",
+            "-",
+            "--escape",
+            escape,
+        ];
+        assert_eq!(
+            dauth(&args, r#"x: a&""#).await.done(),
+            format!("\"{output}\"")
+        );
     }
 }
 
@@ -25,11 +40,22 @@ async fn a_fault_has_its_position_and_prints_no_result() {
 #[tokio::test]
 async fn pebbles_own_cases_are_right_or_refused() {
     let Ok(cases) = fs::read_to_string(repo_path("../shared/pebble/cases.jsonl")) else {
-        writeln!(std::io::stderr(), "SKIPPED Pebble's own cases: ../shared/pebble/cases.jsonl is absent").ok();
+        writeln!(
+            std::io::stderr(),
+            "SKIPPED Pebble's own cases: ../shared/pebble/cases.jsonl is absent"
+        )
+        .ok();
         return;
     };
     let context = NamedTempFile::new().unwrap();
-    let args = ["render", "-", "--escape", "html", "--context", context.path().to_str().unwrap()];
+    let args = [
+        "render",
+        "-",
+        "--escape",
+        "html",
+        "--context",
+        context.path().to_str().unwrap(),
+    ];
     let (mut right, all) = (0, cases.lines().count());
     for line in cases.lines() {
         let case: Value = serde_json::from_str(line).unwrap();
@@ -49,6 +75,10 @@ async fn bash_completes_a_flag() {
     let script = dauth(&["completions", "bash"], "").await.done().to_owned();
     let ask = "COMP_WORDS=(destination-auth try --dry); COMP_CWORD=2; \
                $(complete -p destination-auth | grep -o '_destination[^ ]*') destination-auth --dry try; echo $COMPREPLY";
-    let completed = command::finish(&mut tokio::process::Command::new("bash"), format!("{script}\n{ask}")).await;
+    let completed = command::finish(
+        &mut tokio::process::Command::new("bash"),
+        format!("{script}\n{ask}"),
+    )
+    .await;
     assert_eq!(completed.done(), "--dry-run\n");
 }

@@ -19,7 +19,10 @@ fn client_credentials_renew_five_times_and_never_expire() {
         let auth = t.apply(realm.spec(json!({}))).await;
 
         assert_five_renewals(&auth, &realm, &format!("service-account-{CLIENT_ID}")).await;
-        assert!(t.secret("app-grant").await.is_none(), "there is nothing to keep");
+        assert!(
+            t.secret("app-grant").await.is_none(),
+            "there is nothing to keep"
+        );
     });
 }
 
@@ -41,7 +44,9 @@ fn a_chain_of_single_use_refresh_tokens_lasts_five_renewals() {
         let realm = t.realm(SHORT_LIFETIME).await;
         let supplied = realm.new_refresh_token().await;
         t.input("consent", json!({"refreshToken": supplied})).await;
-        let auth = t.apply(realm.spec(code_grant(&["client", "consent"]))).await;
+        let auth = t
+            .apply(realm.spec(code_grant(&["client", "consent"])))
+            .await;
 
         assert_five_renewals(&auth, &realm, USERNAME).await;
         assert_eq!(realm.count("REFRESH_TOKEN_ERROR").await, 0);
@@ -54,15 +59,26 @@ fn a_chain_of_single_use_refresh_tokens_lasts_five_renewals() {
 fn a_chain_of_refresh_tokens_survives_a_killed_operator() {
     scenario(async |t| {
         let realm = t.realm(LONG_LIFETIME).await;
-        t.input("consent", json!({"refreshToken": realm.new_refresh_token().await})).await;
-        let auth = t.apply(realm.spec(code_grant(&["client", "consent"]))).await;
+        t.input(
+            "consent",
+            json!({"refreshToken": realm.new_refresh_token().await}),
+        )
+        .await;
+        let auth = t
+            .apply(realm.spec(code_grant(&["client", "consent"])))
+            .await;
         auth.ready().await;
 
         t.operator().kill().await;
         t.operator().start().await;
         auth.refresh().await;
 
-        assert!(realm.owner_of(auth.token(2).await.access_token()).await.is_some());
+        assert!(
+            realm
+                .owner_of(auth.token(2).await.access_token())
+                .await
+                .is_some()
+        );
         assert_eq!(realm.count("REFRESH_TOKEN").await, 2);
         assert_eq!(realm.count("REFRESH_TOKEN_ERROR").await, 0);
     });
@@ -78,7 +94,12 @@ fn a_dead_refresh_token_sends_the_password_grant_back_to_the_password() {
         realm.sign_everyone_out().await;
         auth.refresh().await;
 
-        assert!(realm.owner_of(auth.token(2).await.access_token()).await.is_some());
+        assert!(
+            realm
+                .owner_of(auth.token(2).await.access_token())
+                .await
+                .is_some()
+        );
         assert_eq!(realm.count("LOGIN").await, 2);
     });
 }
@@ -87,8 +108,14 @@ fn a_dead_refresh_token_sends_the_password_grant_back_to_the_password() {
 fn a_dead_refresh_token_waits_for_a_person_and_a_new_one_starts_the_chain_again() {
     scenario(async |t| {
         let realm = t.realm(LONG_LIFETIME).await;
-        t.input("consent", json!({"refreshToken": realm.new_refresh_token().await})).await;
-        let auth = t.apply(realm.spec(code_grant(&["client", "consent"]))).await;
+        t.input(
+            "consent",
+            json!({"refreshToken": realm.new_refresh_token().await}),
+        )
+        .await;
+        let auth = t
+            .apply(realm.spec(code_grant(&["client", "consent"])))
+            .await;
         let first = auth.ready().await;
 
         realm.sign_everyone_out().await;
@@ -99,8 +126,17 @@ fn a_dead_refresh_token_waits_for_a_person_and_a_new_one_starts_the_chain_again(
         assert_eq!(realm.count("REFRESH_TOKEN_ERROR").await, 1);
         assert_eq!(auth.ready().await.data, first.data);
 
-        t.input("consent", json!({"refreshToken": realm.new_refresh_token().await})).await;
-        assert!(realm.owner_of(auth.token(2).await.access_token()).await.is_some());
+        t.input(
+            "consent",
+            json!({"refreshToken": realm.new_refresh_token().await}),
+        )
+        .await;
+        assert!(
+            realm
+                .owner_of(auth.token(2).await.access_token())
+                .await
+                .is_some()
+        );
     });
 }
 
@@ -108,7 +144,10 @@ fn a_dead_refresh_token_waits_for_a_person_and_a_new_one_starts_the_chain_again(
 async fn planned_delay(t: &Scenario, name: &str, refresh: Value) -> i64 {
     let auth = t.apply_as(name, t.provider().await.spec(refresh)).await;
     let status = auth.until("Ready", |status| status.is("Ready")).await;
-    status.time("nextRefreshAt").duration_since(status.time("issuedAt")).as_secs()
+    status
+        .time("nextRefreshAt")
+        .duration_since(status.time("issuedAt"))
+        .as_secs()
 }
 
 #[test]

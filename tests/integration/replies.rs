@@ -20,8 +20,12 @@ fn response_paths_find_values_anywhere_in_the_reply() {
     scenario(async |t| {
         let provider = t.provider().await;
         provider.answer(|_| {
-            let grant = json!({"token": "planted-nested", "renewToken": "planted-renew", "ttl": 900});
-            Reply::json(200, &json!({"grants": [grant], "account": {"region": "eu"}}))
+            let grant =
+                json!({"token": "planted-nested", "renewToken": "planted-renew", "ttl": 900});
+            Reply::json(
+                200,
+                &json!({"grants": [grant], "account": {"region": "eu"}}),
+            )
         });
         let changes = json!({
             "accessTokenResponsePath": "grants[0].token",
@@ -29,7 +33,9 @@ fn response_paths_find_values_anywhere_in_the_reply() {
             "expiresInResponsePath": "grants[0].ttl",
             "authenticationDataFields": [{"name": "region", "authenticationResponsePath": "account.region"}],
         });
-        let auth = t.apply(provider.spec(merged(password_grant(), changes))).await;
+        let auth = t
+            .apply(provider.spec(merged(password_grant(), changes)))
+            .await;
 
         let token = auth.ready().await;
         assert_eq!(token.access_token(), "planted-nested");
@@ -54,7 +60,11 @@ fn response_fields_compute_values_from_the_body_and_headers() {
             field("region", "{{ response.headers['X-Region'][0] }}"),
         ];
 
-        let token = t.apply(custom_spec(&provider, json!({"responseFields": fields}))).await.ready().await;
+        let token = t
+            .apply(custom_spec(&provider, json!({"responseFields": fields})))
+            .await
+            .ready()
+            .await;
 
         assert_eq!(token.access_token(), "planted<&>session");
         assert_eq!(token["expiresIn"], "900");
@@ -69,9 +79,15 @@ fn a_reply_that_fails_two_validations_shows_both_and_writes_no_token() {
         let validations = [
             validation("created", "{{ response.status }}", "201"),
             validation("a success", "{{ response.status }}", "2[0-9]+"),
-            validation("has an account", "{{ response.body.account is empty }}", "false"),
+            validation(
+                "has an account",
+                "{{ response.body.account is empty }}",
+                "false",
+            ),
         ];
-        let auth = t.apply(custom_spec(&provider, json!({"validations": validations}))).await;
+        let auth = t
+            .apply(custom_spec(&provider, json!({"validations": validations})))
+            .await;
 
         let status = auth.fails("ValidationFailed").await;
         let expected = json!([
@@ -81,18 +97,29 @@ fn a_reply_that_fails_two_validations_shows_both_and_writes_no_token() {
         assert_eq!(status["validationFailures"], expected);
         assert!(t.secret("app").await.is_none());
 
-        auth.change(json!({"accessTokenRequest": {"validations": [validations[1]]}})).await;
+        auth.change(json!({"accessTokenRequest": {"validations": [validations[1]]}}))
+            .await;
         auth.ready().await;
-        assert!(auth.status().await["validationFailures"].as_array().is_none_or(Vec::is_empty));
+        assert!(
+            auth.status().await["validationFailures"]
+                .as_array()
+                .is_none_or(Vec::is_empty)
+        );
     });
 }
 
 #[test]
 fn a_failed_validation_does_not_show_the_token_that_it_looked_at() {
     scenario(async |t| {
-        let validations = [validation("a JWT", "{{ response.body.access_token | upper }}", "EY.*")];
+        let validations = [validation(
+            "a JWT",
+            "{{ response.body.access_token | upper }}",
+            "EY.*",
+        )];
         t.planted.add("PLANTED-ACCESS-1");
-        let auth = t.apply(t.provider().await.spec(json!({"validations": validations}))).await;
+        let auth = t
+            .apply(t.provider().await.spec(json!({"validations": validations})))
+            .await;
 
         let status = auth.fails("ValidationFailed").await;
 
@@ -109,7 +136,11 @@ fn a_renewal_that_fails_a_validation_keeps_the_old_token_and_the_new_refresh_tok
             let refresh_token = format!("planted-refresh-{}", request.number.min(2));
             request.token(json!({"scope": scope, "refresh_token": refresh_token}))
         });
-        let validations = [validation("may write", "{{ response.body.scope }}", "write")];
+        let validations = [validation(
+            "may write",
+            "{{ response.body.scope }}",
+            "write",
+        )];
         let changes = merged(password_grant(), json!({"validations": validations}));
         let auth = t.apply(provider.spec(changes)).await;
         let first = auth.ready().await;
@@ -118,6 +149,9 @@ fn a_renewal_that_fails_a_validation_keeps_the_old_token_and_the_new_refresh_tok
 
         auth.warns("ValidationFailed").await;
         assert_eq!(auth.ready().await.data, first.data);
-        assert_eq!(auth.refresh_token().await.as_deref(), Some("planted-refresh-2"));
+        assert_eq!(
+            auth.refresh_token().await.as_deref(),
+            Some("planted-refresh-2")
+        );
     });
 }

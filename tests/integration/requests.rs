@@ -5,7 +5,9 @@ use crate::support::*;
 /// Gets a token by the password grant and renews it once.
 async fn grant_and_renew(t: &Scenario, provider: &Provider, changes: Value) {
     provider.answer(|request| request.token(json!({"refresh_token": "planted-refresh"})));
-    let auth = t.apply(provider.spec(merged(password_grant(), changes))).await;
+    let auth = t
+        .apply(provider.spec(merged(password_grant(), changes)))
+        .await;
     auth.ready().await;
     auth.refresh().await;
 }
@@ -18,7 +20,10 @@ fn a_standard_request_is_a_form_post_that_asks_for_json() {
 
         let grant = provider.request(1).await;
         assert_eq!(grant.method, "POST");
-        assert_contains(grant.header("content-type").unwrap(), "application/x-www-form-urlencoded");
+        assert_contains(
+            grant.header("content-type").unwrap(),
+            "application/x-www-form-urlencoded",
+        );
         assert_eq!(grant.header("accept"), Some("application/json"));
         let agent = concat!("destination-auth/", env!("CARGO_PKG_VERSION"));
         assert_eq!(grant.header("user-agent"), Some(agent));
@@ -39,7 +44,12 @@ fn a_standard_request_is_a_form_post_that_asks_for_json() {
 fn a_renewal_goes_to_the_refresh_token_url() {
     scenario(async |t| {
         let provider = t.provider().await;
-        grant_and_renew(t, &provider, json!({"refreshTokenUrl": provider.url("/renew")})).await;
+        grant_and_renew(
+            t,
+            &provider,
+            json!({"refreshTokenUrl": provider.url("/renew")}),
+        )
+        .await;
 
         assert_eq!(provider.request(1).await.uri.path(), "/token");
         assert_eq!(provider.request(2).await.uri.path(), "/renew");
@@ -58,7 +68,12 @@ fn request_options_shape_the_grant_and_the_renewal() {
             "tokenParams": {"audience": "orders"},
             "refreshParams": {"reason": "routine"},
         });
-        grant_and_renew(t, &provider, json!({"scope": ["read", "write"], "request": request})).await;
+        grant_and_renew(
+            t,
+            &provider,
+            json!({"scope": ["read", "write"], "request": request}),
+        )
+        .await;
 
         let (grant, renewal) = (provider.request(1).await, provider.request(2).await);
         for request in [&grant, &renewal] {

@@ -8,8 +8,13 @@ use crate::support::*;
 fn assert_refused(changes: Value, part: &str) {
     scenario_without_operator(async |t| {
         let valid = t.provider().await.spec(json!({}));
-        t.dry_run(valid.clone()).await.expect("the spec is valid without the changes");
-        let refusal = t.dry_run(merged(valid, changes)).await.expect_err("it was accepted");
+        t.dry_run(valid.clone())
+            .await
+            .expect("the spec is valid without the changes");
+        let refusal = t
+            .dry_run(merged(valid, changes))
+            .await
+            .expect_err("it was accepted");
         assert_contains(&refusal, part);
     });
 }
@@ -20,13 +25,19 @@ fn the_committed_crd_is_what_the_binary_prints() {
     assert!(output.status.success());
     let printed = String::from_utf8(output.stdout).unwrap();
     let committed = std::fs::read_to_string(repo_path("crds/destinationauths.yaml")).unwrap();
-    assert!(printed.trim_end() == committed.trim_end(), "crds/ is out of date: run `make crds`");
+    assert!(
+        printed.trim_end() == committed.trim_end(),
+        "crds/ is out of date: run `make crds`"
+    );
 }
 
 #[test]
 fn the_crd_adds_nothing_to_a_spec_and_marks_a_new_resource_as_unobserved() {
     scenario_without_operator(async |t| {
-        let spec = t.provider().await.spec(json!({"target": {}, "refresh": {}, "request": {}}));
+        let spec = t
+            .provider()
+            .await
+            .spec(json!({"target": {}, "refresh": {}, "request": {}}));
         let stored = t.apply(spec.clone()).await.object().await.data;
 
         assert_eq!(stored["spec"], spec);
@@ -46,7 +57,10 @@ fn a_missing_grant_is_refused() {
 
 #[test]
 fn an_unknown_grant_is_refused() {
-    assert_refused(json!({"grant": "OAUTH2_IMPLICIT"}), "OAUTH2_CLIENT_CREDENTIALS");
+    assert_refused(
+        json!({"grant": "OAUTH2_IMPLICIT"}),
+        "OAUTH2_CLIENT_CREDENTIALS",
+    );
 }
 
 #[test]
@@ -56,7 +70,10 @@ fn a_spec_with_no_token_url_is_refused() {
 
 #[test]
 fn a_bad_duration_is_refused() {
-    assert_refused(json!({"refresh": {"before": "five minutes"}}), "refresh.before");
+    assert_refused(
+        json!({"refresh": {"before": "five minutes"}}),
+        "refresh.before",
+    );
     assert_refused(json!({"request": {"timeout": "30"}}), "request.timeout");
 }
 

@@ -22,7 +22,9 @@ fn every_validation_is_listed_and_no_credential_unless_asked() {
         let provider = t.provider().await;
         provider.answer(|request| {
             let extra = json!({"echo": request.body, "data": "planted0under0another0name"});
-            request.token(extra).header("set-cookie", "id=planted-cookie")
+            request
+                .token(extra)
+                .header("set-cookie", "id=planted-cookie")
         });
         let checks = [
             check("status", "{{ response.status }}", "2.."),
@@ -32,18 +34,30 @@ fn every_validation_is_listed_and_no_credential_unless_asked() {
 
         let text = dauth(&["try", "-"], &file).await;
         let hidden = dauth(&["try", "-", "-o", "json"], &file).await;
-        let shown = dauth(&["try", "-", "-o", "json", "--show-secrets"], &file).await.json();
+        let shown = dauth(&["try", "-", "-o", "json", "--show-secrets"], &file)
+            .await
+            .json();
 
         assert_eq!((text.code, hidden.code), (Some(1), Some(1)));
         assert_contains(&text.stdout, "passed  status");
         assert_contains(&text.stdout, "FAILED  token");
-        assert!(![text.both(), hidden.both()].concat().contains("planted"), "{}", text.both());
+        assert!(
+            ![text.both(), hidden.both()].concat().contains("planted"),
+            "{}",
+            text.both()
+        );
         let listed = json!([
             {"name": "status", "expected": "2..", "actual": "200", "passed": true},
             {"name": "token", "expected": "x", "actual": "[redacted]", "passed": false},
         ]);
-        assert_eq!((&hidden.json()["validations"], &hidden.json()["reason"]), (&listed, &json!("ValidationFailed")));
-        assert_eq!(shown["validations"][1]["actual"].as_str().unwrap().len(), 64);
+        assert_eq!(
+            (&hidden.json()["validations"], &hidden.json()["reason"]),
+            (&listed, &json!("ValidationFailed"))
+        );
+        assert_eq!(
+            shown["validations"][1]["actual"].as_str().unwrap().len(),
+            64
+        );
         assert_eq!(shown["request"]["body"], provider.request(3).await.body);
     });
 }
@@ -52,20 +66,36 @@ fn every_validation_is_listed_and_no_credential_unless_asked() {
 fn a_rotated_refresh_token_is_saved_even_when_a_validation_fails() {
     scenario_without_operator(async |t| {
         let realm = t.realm(LONG_LIFETIME).await;
-        let spec = realm.spec(merged(code_grant(&[]), json!({"validations": [check("never", "a", "b")]})));
+        let spec = realm.spec(merged(
+            code_grant(&[]),
+            json!({"validations": [check("never", "a", "b")]}),
+        ));
         let set = format!("refreshToken={}", realm.new_refresh_token().await);
         let state = tempfile::tempdir().unwrap();
         let mut command = Command::new(BINARY);
-        command.args(["try", "-", "-o", "json", "--set", &set]).env("XDG_STATE_HOME", state.path());
+        command
+            .args(["try", "-", "-o", "json", "--set", &set])
+            .env("XDG_STATE_HOME", state.path());
 
         let tried = finish(&mut command, entry(spec)).await;
 
-        let path = tried.json()["refreshTokenFile"].as_str().unwrap().to_owned();
+        let path = tried.json()["refreshTokenFile"]
+            .as_str()
+            .unwrap()
+            .to_owned();
         let successor = fs::read_to_string(&path).unwrap();
         assert_contains(&tried.stderr, &path);
         assert!(!tried.both().contains(&successor));
-        assert_eq!(fs::metadata(&path).unwrap().permissions().mode() & 0o777, 0o600);
-        let reply = realm.ask_for_token(&[("grant_type", "refresh_token"), ("refresh_token", &successor)]).await;
+        assert_eq!(
+            fs::metadata(&path).unwrap().permissions().mode() & 0o777,
+            0o600
+        );
+        let reply = realm
+            .ask_for_token(&[
+                ("grant_type", "refresh_token"),
+                ("refresh_token", &successor),
+            ])
+            .await;
         assert!(reply["access_token"].is_string(), "{reply}");
     });
 }
@@ -74,15 +104,27 @@ fn a_rotated_refresh_token_is_saved_even_when_a_validation_fails() {
 fn a_refresh_token_is_not_spent_in_a_dry_run_or_with_nowhere_to_save_its_successor() {
     scenario_without_operator(async |t| {
         let provider = t.provider().await;
-        let (file, taken) = (entry(provider.spec(json!({}))), tempfile::NamedTempFile::new().unwrap());
-        let args =
-            ["try", "-", "--set", "refreshToken=planted-once", "--save-refresh-token", taken.path().to_str().unwrap()];
+        let (file, taken) = (
+            entry(provider.spec(json!({}))),
+            tempfile::NamedTempFile::new().unwrap(),
+        );
+        let args = [
+            "try",
+            "-",
+            "--set",
+            "refreshToken=planted-once",
+            "--save-refresh-token",
+            taken.path().to_str().unwrap(),
+        ];
 
         let refused = dauth(&args, &file).await;
         let dry = dauth(&[&args[..], &["--dry-run"]].concat(), &file).await;
 
         assert_contains(&refused.stderr, "Nothing was sent");
-        assert_contains(dry.done(), "grant_type=refresh_token&refresh_token=[redacted]");
+        assert_contains(
+            dry.done(),
+            "grant_type=refresh_token&refresh_token=[redacted]",
+        );
         assert!(provider.requests().is_empty());
     });
 }
@@ -91,7 +133,8 @@ fn a_refresh_token_is_not_spent_in_a_dry_run_or_with_nowhere_to_save_its_success
 fn manifests_bring_their_secrets_and_set_overrides_them() {
     scenario_without_operator(async |t| {
         let provider = t.provider().await;
-        let target = json!({"name": "token", "template": {"made": "{{ authData.accessToken | sha256 }}"}});
+        let target =
+            json!({"name": "token", "template": {"made": "{{ authData.accessToken | sha256 }}"}});
         let file = format!(
             "kind: Secret\napiVersion: v1\nmetadata: {{name: client}}\n\
              data: {{clientId: YXBw}}\nstringData: {{clientSecret: planted-old}}\n---\n{}\n---\n{}",
@@ -100,15 +143,30 @@ fn manifests_bring_their_secrets_and_set_overrides_them() {
         );
 
         let undecided = dauth(&["try", "-"], &file).await;
-        let tried =
-            dauth(&["try", "-", "--name", "two", "--set", "clientSecret=planted=new", "-o", "json"], &file).await;
+        let tried = dauth(
+            &[
+                "try",
+                "-",
+                "--name",
+                "two",
+                "--set",
+                "clientSecret=planted=new",
+                "-o",
+                "json",
+            ],
+            &file,
+        )
+        .await;
 
         assert_contains(&undecided.stderr, "several DestinationAuths: one, two");
         assert_contains(&tried.stderr, "the operator will not read Secret client");
         let form = json!({"grant_type": "client_credentials", "client_id": "app", "client_secret": "planted=new"});
         assert_eq!(provider.request(1).await.form(), form);
         let secret = &tried.json()["secret"];
-        assert_eq!([&secret["authorization"], &secret["made"]], ["Bearer [redacted]", "[redacted]"]);
+        assert_eq!(
+            [&secret["authorization"], &secret["made"]],
+            ["Bearer [redacted]", "[redacted]"]
+        );
     });
 }
 
@@ -137,30 +195,54 @@ async fn a_credential_that_is_spelt_out_is_hidden_by_try_and_moved_or_named_by_i
         "client_secret={{ authData.x | default('planted') }}",
         "{{ ('client_secret=planted&client_id=' ~ authData.clientId) | raw }}",
     ] {
-        let tried = dauth(&["try", "-", "--dry-run"], manifest("app", &with_body(body))).await;
+        let tried = dauth(
+            &["try", "-", "--dry-run"],
+            manifest("app", &with_body(body)),
+        )
+        .await;
         assert!(!tried.done().contains("planted"), "{}", tried.stdout);
 
         let imported = dauth(&["import", "-"], with_body(body)).await;
         let (_, resource) = imported.done().split_once("---").unwrap();
-        assert!(!resource.contains("planted") || imported.stderr.contains("requestBody"), "{}", imported.both());
+        assert!(
+            !resource.contains("planted") || imported.stderr.contains("requestBody"),
+            "{}",
+            imported.both()
+        );
     }
 }
 
 #[tokio::test]
 async fn a_misspelt_name_is_refused_and_not_sent_empty() {
-    for name in ["authdata.clientId", "clientSecret", "userContext.sandboxname"] {
-        let tried = dauth(&["try", "-", "--dry-run"], with_body(&format!("a={{{{ {name} }}}}"))).await;
+    for name in [
+        "authdata.clientId",
+        "clientSecret",
+        "userContext.sandboxname",
+    ] {
+        let tried = dauth(
+            &["try", "-", "--dry-run"],
+            with_body(&format!("a={{{{ {name} }}}}")),
+        )
+        .await;
         assert_eq!(tried.code, Some(1));
         assert_contains(&tried.stderr, &format!("there is no {name}."));
     }
-    let tried = dauth(&["try", "-", "--dry-run", "--set", "client_secret=x"], with_body("a=b")).await;
+    let tried = dauth(
+        &["try", "-", "--dry-run", "--set", "client_secret=x"],
+        with_body("a=b"),
+    )
+    .await;
     assert_contains(&tried.stderr, "--set client_secret has no effect");
 }
 
 #[tokio::test]
 async fn a_json_body_that_starts_with_a_tag_is_escaped_as_json() {
     let file = with_body(r#"{# note #}{% set s = authData.clientSecret %}{"s":"{{ s }}"}"#);
-    let tried = dauth(&["try", "-", "--dry-run", "--show-secrets", "-o", "json"], file).await;
+    let tried = dauth(
+        &["try", "-", "--dry-run", "--show-secrets", "-o", "json"],
+        file,
+    )
+    .await;
     assert_eq!(tried.json()["request"]["body"], r#"{"s":"a&b"}"#);
 }
 
@@ -174,7 +256,14 @@ fn tokens_that_the_spec_does_not_find_are_hidden_and_kept() {
         });
         let directory = tempfile::tempdir().unwrap();
         let path = directory.path().join("kept");
-        let args = ["try", "-", "--set", "refreshToken=spent-token", "--save-refresh-token", path.to_str().unwrap()];
+        let args = [
+            "try",
+            "-",
+            "--set",
+            "refreshToken=spent-token",
+            "--save-refresh-token",
+            path.to_str().unwrap(),
+        ];
 
         let tried = dauth(&args, entry(provider.spec(json!({})))).await;
 

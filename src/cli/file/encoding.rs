@@ -12,7 +12,8 @@ pub fn decode(bytes: &[u8]) -> anyhow::Result<String> {
         [0xfe, 0xff, ..] | [0, 1..=0x7f, ..] => utf16(bytes, UTF_16BE),
         _ => Some(utf8(bytes)?),
     };
-    let text = text.context("it is damaged UTF-16 or UTF-32, or no text at all. Save it again as UTF-8.")?;
+    let text =
+        text.context("it is damaged UTF-16 or UTF-32, or no text at all. Save it again as UTF-8.")?;
     Ok(text.trim_start_matches('\u{feff}').to_owned())
 }
 
@@ -25,11 +26,16 @@ fn utf8(bytes: &[u8]) -> anyhow::Result<String> {
 }
 
 fn utf16(bytes: &[u8], encoding: &'static Encoding) -> Option<String> {
-    encoding.decode_without_bom_handling_and_without_replacement(bytes).map(Into::into)
+    encoding
+        .decode_without_bom_handling_and_without_replacement(bytes)
+        .map(Into::into)
 }
 
 fn utf32(bytes: &[u8], read: fn([u8; 4]) -> u32) -> Option<String> {
-    bytes.chunks(4).map(|unit| char::from_u32(read(unit.try_into().ok()?))).collect()
+    bytes
+        .chunks(4)
+        .map(|unit| char::from_u32(read(unit.try_into().ok()?)))
+        .collect()
 }
 
 #[cfg(test)]
@@ -43,8 +49,14 @@ mod tests {
                 text.into(),
                 text.encode_utf16().flat_map(u16::to_le_bytes).collect(),
                 text.encode_utf16().flat_map(u16::to_be_bytes).collect(),
-                text.chars().map(u32::from).flat_map(u32::to_le_bytes).collect(),
-                text.chars().map(u32::from).flat_map(u32::to_be_bytes).collect(),
+                text.chars()
+                    .map(u32::from)
+                    .flat_map(u32::to_le_bytes)
+                    .collect(),
+                text.chars()
+                    .map(u32::from)
+                    .flat_map(u32::to_be_bytes)
+                    .collect(),
             ];
             for bytes in forms {
                 assert_eq!(decode(&bytes).unwrap(), "a: é🔑");
@@ -54,6 +66,11 @@ mod tests {
 
     #[test]
     fn a_code_page_is_refused_with_its_line() {
-        assert!(decode(b"a: 1\nb: Ren\xe9").unwrap_err().to_string().starts_with("line 2 is not UTF-8"));
+        assert!(
+            decode(b"a: 1\nb: Ren\xe9")
+                .unwrap_err()
+                .to_string()
+                .starts_with("line 2 is not UTF-8")
+        );
     }
 }

@@ -7,7 +7,9 @@ use super::{NO_BREAK_SPACES, is_blank, yaml};
 
 pub fn parse(text: &str) -> anyhow::Result<Vec<Value>> {
     let strict = strict(text)?;
-    let values = serde_json::Deserializer::from_str(&strict).into_iter().collect::<Result<_, _>>();
+    let values = serde_json::Deserializer::from_str(&strict)
+        .into_iter()
+        .collect::<Result<_, _>>();
     // A syntax error of serde_json quotes nothing.
     let values = values.map_err(|error| anyhow!("it is not valid JSON: {error}."))?;
     // serde_json would let the last of two equal keys win in silence.
@@ -26,7 +28,9 @@ fn strict(text: &str) -> anyhow::Result<String> {
     let mut is_from_web_page = false;
     let mut rest = text;
     while let Some(first) = rest.chars().next() {
-        let (token, after) = rest.split_at_checked(token_length(rest, first)).unwrap_or((rest, ""));
+        let (token, after) = rest
+            .split_at_checked(token_length(rest, first))
+            .unwrap_or((rest, ""));
         rest = after;
         if is_blank(first) || token.starts_with("//") || token.starts_with("/*") {
             is_from_web_page |= NO_BREAK_SPACES.contains(&first);
@@ -46,7 +50,11 @@ fn strict(text: &str) -> anyhow::Result<String> {
     // An entry copied out of a list brings its comma.
     strict.truncate(comma.unwrap_or(strict.len()));
     // A page that replaced the spaces between values did the same within them.
-    Ok(if is_from_web_page { strict.replace(NO_BREAK_SPACES, " ") } else { strict })
+    Ok(if is_from_web_page {
+        strict.replace(NO_BREAK_SPACES, " ")
+    } else {
+        strict
+    })
 }
 
 /// The length of the string, comment or single character with which `text` starts.

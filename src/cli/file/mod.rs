@@ -27,16 +27,27 @@ pub fn is_stdin(path: &Path) -> bool {
 
 /// What a message calls the file.
 pub fn name(path: &Path) -> String {
-    if is_stdin(path) { "standard input".into() } else { path.display().to_string() }
+    if is_stdin(path) {
+        "standard input".into()
+    } else {
+        path.display().to_string()
+    }
 }
 
 /// The text of a file, or of standard input for `-`.
 pub fn text(path: &Path) -> anyhow::Result<String> {
     let read = || {
-        let source: Box<dyn Read> = if is_stdin(path) { Box::new(io::stdin()) } else { Box::new(File::open(path)?) };
+        let source: Box<dyn Read> = if is_stdin(path) {
+            Box::new(io::stdin())
+        } else {
+            Box::new(File::open(path)?)
+        };
         let mut bytes = Vec::new();
         source.take(LARGEST + 1).read_to_end(&mut bytes)?;
-        ensure!(bytes.len() as u64 <= LARGEST, "it is over 16 MiB. Check that this is the right file.");
+        ensure!(
+            bytes.len() as u64 <= LARGEST,
+            "it is over 16 MiB. Check that this is the right file."
+        );
         encoding::decode(&bytes)
     };
     read().with_context(|| name(path))
@@ -49,18 +60,26 @@ pub fn documents(path: &Path) -> anyhow::Result<Vec<Value>> {
 
 fn parse(text: &str) -> anyhow::Result<Vec<Value>> {
     // Some programs end a file with padding, or with the end-of-file mark of DOS.
-    let text = text.trim_end_matches(['\0', '\u{1a}']).replace("\r\n", "\n").replace('\r', "\n");
+    let text = text
+        .trim_end_matches(['\0', '\u{1a}'])
+        .replace("\r\n", "\n")
+        .replace('\r', "\n");
     let first = text.trim_start_matches(is_blank);
     let is_separated = text.lines().any(|line| line.trim_end() == "---");
     let mut documents = match first.chars().next() {
         Some('{' | '[' | '/') if !is_separated => json::parse(&text)?,
         // Documentation prints the members of an object without its braces.
-        Some('"') if !is_separated => json::parse_members(&text).or_else(|error| yaml::parse(&text).or(Err(error)))?,
+        Some('"') if !is_separated => {
+            json::parse_members(&text).or_else(|error| yaml::parse(&text).or(Err(error)))?
+        }
         Some('`') => bail!("it starts with a Markdown fence. Remove the lines of backticks."),
         _ => yaml::parse(&text)?,
     };
     documents.retain(|document| !document.is_null());
-    ensure!(!documents.is_empty(), "it is empty. Check that this is the right file, and that it was saved.");
+    ensure!(
+        !documents.is_empty(),
+        "it is empty. Check that this is the right file, and that it was saved."
+    );
     Ok(documents)
 }
 
@@ -94,7 +113,11 @@ mod tests {
             "\"url\": https://a.example/*x*/\nlist: ['a b,]']",
             "---\n# note\n---\nurl:\u{a0}https://a.example/*x*/\r\nlist:\r\n\u{a0}\u{a0}-\u{a0}a\u{a0}b,]\r\n---\n",
         ] {
-            assert_eq!(parse(text).unwrap(), [json!({"url": "https://a.example/*x*/", "list": ["a b,]"]})], "{text}");
+            assert_eq!(
+                parse(text).unwrap(),
+                [json!({"url": "https://a.example/*x*/", "list": ["a b,]"]})],
+                "{text}"
+            );
         }
     }
 
@@ -109,8 +132,14 @@ mod tests {
     fn an_error_names_the_place_and_quotes_no_value() {
         for (text, part) in [
             ("{\n\"a\": \"hunter2\"\n\"b\": 1}", "line 3 column 1"),
-            ("{\n\"a\": “hunter2”}", "line 2: JSON needs straight double quotes"),
-            ("{\"a\": \"hunter2\",\n\"a\": 1}", "line 2: a key is repeated"),
+            (
+                "{\n\"a\": “hunter2”}",
+                "line 2: JSON needs straight double quotes",
+            ),
+            (
+                "{\"a\": \"hunter2\",\n\"a\": 1}",
+                "line 2: a key is repeated",
+            ),
             ("a: hunter2\na: 1", "line 2: a key is repeated"),
             ("a: 1\nb: *hunter2", "line 2"),
             ("a: 1\nb: \"hunter2\n", "not valid YAML"),

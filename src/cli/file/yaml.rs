@@ -26,7 +26,10 @@ pub fn check_keys(text: &str) -> anyhow::Result<()> {
 /// Whether a no-break space stands in the indentation, or after the dash or the key.
 fn is_laid_out_by_a_web_page(line: &str) -> bool {
     let line = line.trim_start_matches([' ', '-']);
-    let after_key = line.split_once(':').map(|(_, rest)| rest).unwrap_or_default();
+    let after_key = line
+        .split_once(':')
+        .map(|(_, rest)| rest)
+        .unwrap_or_default();
     line.starts_with(NO_BREAK_SPACES) || after_key.starts_with(NO_BREAK_SPACES)
 }
 
@@ -35,7 +38,9 @@ fn is_repeated_key(error: &Error) -> bool {
 }
 
 fn explain(error: &Error) -> anyhow::Error {
-    let (line, column) = error.location().map_or((1, 1), |at| (at.line(), at.column()));
+    let (line, column) = error
+        .location()
+        .map_or((1, 1), |at| (at.line(), at.column()));
     if is_repeated_key(error) {
         return anyhow!("line {line}: a key is repeated. Remove one of the two.");
     }

@@ -21,12 +21,24 @@ pub struct Entry<'a> {
 impl Entry<'_> {
     /// Its `authType`, if that is another of Adobe's. A misspelling is left to the schema.
     fn other_type(&self) -> Option<&str> {
-        let is_a_type = |name: &&str| name.len() < 40 && name.chars().all(|c| matches!(c, 'A'..='Z' | '0'..='9' | '_'));
-        self.value["authType"].as_str().filter(is_a_type).filter(|name| file::closest(name, [OAUTH2]).is_none())
+        let is_a_type = |name: &&str| {
+            name.len() < 40
+                && name
+                    .chars()
+                    .all(|c| matches!(c, 'A'..='Z' | '0'..='9' | '_'))
+        };
+        self.value["authType"]
+            .as_str()
+            .filter(is_a_type)
+            .filter(|name| file::closest(name, [OAUTH2]).is_none())
     }
 
     fn described(&self) -> &str {
-        if self.place.is_empty() { "the entry" } else { &self.place }
+        if self.place.is_empty() {
+            "the entry"
+        } else {
+            &self.place
+        }
     }
 }
 
@@ -34,15 +46,28 @@ impl Entry<'_> {
 pub fn find(documents: &[Value], number: Option<NonZeroUsize>) -> anyhow::Result<Entry<'_>> {
     let mut entries = Vec::new();
     for (index, document) in documents.iter().enumerate() {
-        let place = if documents.len() > 1 { format!("[{index}]") } else { String::new() };
+        let place = if documents.len() > 1 {
+            format!("[{index}]")
+        } else {
+            String::new()
+        };
         collect(document, place, None, &mut entries)?;
     }
-    let (mut oauth, others): (Vec<_>, Vec<_>) = entries.into_iter().partition(|entry| entry.other_type().is_none());
+    let (mut oauth, others): (Vec<_>, Vec<_>) = entries
+        .into_iter()
+        .partition(|entry| entry.other_type().is_none());
     match (oauth.len(), number) {
-        (0, _) if others.is_empty() => bail!("it holds no entry. Give the destination configuration with its {LIST}."),
+        (0, _) if others.is_empty() => {
+            bail!("it holds no entry. Give the destination configuration with its {LIST}.")
+        }
         (0, _) => {
-            let types =
-                others.iter().filter_map(|it| Some(format!("{} has authType {}", it.described(), it.other_type()?)));
+            let types = others.iter().filter_map(|it| {
+                Some(format!(
+                    "{} has authType {}",
+                    it.described(),
+                    it.other_type()?
+                ))
+            });
             bail!(
                 "{}. Only {OAUTH2} has a token to renew: keep other credentials in a plain Secret.",
                 joined(types, ", ")
@@ -50,8 +75,14 @@ pub fn find(documents: &[Value], number: Option<NonZeroUsize>) -> anyhow::Result
         }
         (1, None) => oauth.pop(),
         (count, None) => {
-            let choices = oauth.iter().zip(1..).map(|(entry, number)| format!("--entry {number}  {}", entry.place));
-            bail!("it holds {count} OAuth 2 entries. Choose one:\n  {}", joined(choices, "\n  "))
+            let choices = oauth
+                .iter()
+                .zip(1..)
+                .map(|(entry, number)| format!("--entry {number}  {}", entry.place));
+            bail!(
+                "it holds {count} OAuth 2 entries. Choose one:\n  {}",
+                joined(choices, "\n  ")
+            )
         }
         (_, Some(number)) => oauth.into_iter().nth(number.get() - 1),
     }
@@ -64,31 +95,56 @@ fn collect<'a>(
     destination: Option<&'a str>,
     entries: &mut Vec<Entry<'a>>,
 ) -> anyhow::Result<()> {
-    let below = |key: &str| if place.is_empty() { key.to_owned() } else { format!("{place}.{key}") };
+    let below = |key: &str| {
+        if place.is_empty() {
+            key.to_owned()
+        } else {
+            format!("{place}.{key}")
+        }
+    };
     let this = if place.is_empty() { "it" } else { &place };
     let fields = match value {
         Value::Object(fields) => fields,
         Value::Array(items) => {
             let mut items = items.iter().enumerate();
-            return items
-                .try_for_each(|(index, item)| collect(item, format!("{place}[{index}]"), destination, entries));
+            return items.try_for_each(|(index, item)| {
+                collect(item, format!("{place}[{index}]"), destination, entries)
+            });
         }
-        _ => bail!("{this} is neither an object nor a list. Give the destination configuration as JSON."),
+        _ => bail!(
+            "{this} is neither an object nor a list. Give the destination configuration as JSON."
+        ),
     };
     // Adobe's API lists destinations under `items`.
-    if let Some((key, list)) = [LIST, "items"].iter().find_map(|key| fields.get_key_value(*key)) {
+    if let Some((key, list)) = [LIST, "items"]
+        .iter()
+        .find_map(|key| fields.get_key_value(*key))
+    {
         return collect(list, below(key), value["name"].as_str(), entries);
     }
-    if let Some(key) = fields.keys().find(|key| file::closest(key, [LIST]).is_some()) {
-        bail!("{}: there is no such field. Did you mean {LIST}?", below(key));
+    if let Some(key) = fields
+        .keys()
+        .find(|key| file::closest(key, [LIST]).is_some())
+    {
+        bail!(
+            "{}: there is no such field. Did you mean {LIST}?",
+            below(key)
+        );
     }
-    if !fields.keys().any(|key| file::closest(key, ["authType", "grant", "accessTokenUrl"]).is_some()) {
+    if !fields
+        .keys()
+        .any(|key| file::closest(key, ["authType", "grant", "accessTokenUrl"]).is_some())
+    {
         bail!(
             "{this} is only a fragment, with no authType and no grant. \
              Give the whole entry of {LIST}, or add grant and accessTokenUrl."
         );
     }
-    entries.push(Entry { value, place, destination });
+    entries.push(Entry {
+        value,
+        place,
+        destination,
+    });
     Ok(())
 }
 
@@ -103,15 +159,22 @@ mod tests {
     use super::*;
 
     fn found(document: Value, number: usize) -> String {
-        find(&[document], NonZeroUsize::new(number)).map_or_else(|error| error.to_string(), |entry| entry.place)
+        find(&[document], NonZeroUsize::new(number))
+            .map_or_else(|error| error.to_string(), |entry| entry.place)
     }
 
     #[test]
     fn the_entry_is_found_at_any_level() {
-        let (entry, other) = (json!({"grant": "OAUTH2_PASSWORD"}), json!({"authType": "BASIC"}));
+        let (entry, other) = (
+            json!({"grant": "OAUTH2_PASSWORD"}),
+            json!({"authType": "BASIC"}),
+        );
         assert_eq!(found(entry.clone(), 0), "");
         assert_eq!(found(json!([other, entry]), 0), "[1]");
-        assert_eq!(found(json!({"items": [{LIST: [entry, other, entry]}]}), 2), format!("items[0].{LIST}[2]"));
+        assert_eq!(
+            found(json!({"items": [{LIST: [entry, other, entry]}]}), 2),
+            format!("items[0].{LIST}[2]")
+        );
     }
 
     #[test]
@@ -121,7 +184,10 @@ mod tests {
             (json!([entry, entry]), "--entry 2  [1]"),
             (json!([{"authType": "BEARER"}]), "[0] has authType BEARER"),
             (json!({"authenticationDataFields": []}), "only a fragment"),
-            (json!({"customerAuthenticationConfiguration": []}), "Did you mean"),
+            (
+                json!({"customerAuthenticationConfiguration": []}),
+                "Did you mean",
+            ),
             (json!({LIST: []}), "no entry"),
         ] {
             let message = found(document, 0);

@@ -25,15 +25,29 @@ pub fn take_from(spec: &mut Spec, vault: &mut Vault) -> Result<Vec<String>, rege
         }
     }
     if let Some(request) = &mut spec.request {
-        let maps = [&mut request.headers, &mut request.token_params, &mut request.refresh_params];
-        maps.into_iter().flatten().flatten().for_each(|(name, source)| mover.pebble(name, source));
+        let maps = [
+            &mut request.headers,
+            &mut request.token_params,
+            &mut request.refresh_params,
+        ];
+        maps.into_iter()
+            .flatten()
+            .flatten()
+            .for_each(|(name, source)| mover.pebble(name, source));
     }
     if let Some(request) = &mut spec.access_token_request {
         mover.templated("url", &mut request.url_based_destination.url);
         if let Some(http) = &mut request.http_template {
-            http.query_parameters.iter_mut().for_each(|query| mover.templated("queryParameters", query));
-            http.request_body.iter_mut().for_each(|body| mover.templated("requestBody", body));
-            http.headers.iter_mut().flatten().for_each(|header| mover.templated(&header.header, &mut header.value));
+            http.query_parameters
+                .iter_mut()
+                .for_each(|query| mover.templated("queryParameters", query));
+            http.request_body
+                .iter_mut()
+                .for_each(|body| mover.templated("requestBody", body));
+            http.headers
+                .iter_mut()
+                .flatten()
+                .for_each(|header| mover.templated(&header.header, &mut header.value));
         }
     }
     Ok(mover.doubtful)
@@ -53,11 +67,19 @@ impl<'a> Mover<'a> {
     fn new(vault: &'a mut Vault) -> Result<Self, regex::Error> {
         Ok(Self {
             vault,
-            tag: Regex::new(r"(?s)\{%\s*verbatim.*?endverbatim\s*%\}|\{\{.*?\}\}|\{%.*?%\}|\{#.*?#\}")?,
+            tag: Regex::new(
+                r"(?s)\{%\s*verbatim.*?endverbatim\s*%\}|\{\{.*?\}\}|\{%.*?%\}|\{#.*?#\}",
+            )?,
             in_text: [
-                Regex::new(r#"(?<head>(?<name>[\w.-]+)=)(?<value>[^&\s"'<>{][^&\s"<>]*)(?<tail>\r?\n)?"#)?,
-                Regex::new(r#"(?<head>"(?<name>[\w.-]+)"\s*:\s*")(?<value>(?:[^"\\{]|\\.|\{[^{])+)"#)?,
-                Regex::new(r"(?<head><(?<name>[\w.:-]+)(?:\s[^<>]*)?>)(?<value>[^<\s{][^<\r\n]*)(?<tail>\r?\n)?")?,
+                Regex::new(
+                    r#"(?<head>(?<name>[\w.-]+)=)(?<value>[^&\s"'<>{][^&\s"<>]*)(?<tail>\r?\n)?"#,
+                )?,
+                Regex::new(
+                    r#"(?<head>"(?<name>[\w.-]+)"\s*:\s*")(?<value>(?:[^"\\{]|\\.|\{[^{])+)"#,
+                )?,
+                Regex::new(
+                    r"(?<head><(?<name>[\w.:-]+)(?:\s[^<>]*)?>)(?<value>[^<\s{][^<\r\n]*)(?<tail>\r?\n)?",
+                )?,
             ],
             in_tag: Regex::new(
                 r#"(?<choice>\?\s*)?(?<head>['"](?<name>[\w.-]+)['"]\s*[,:]\s*)(?:'(?<a>[^'\\]+)'|"(?<b>[^"\\#]+)")"#,
@@ -69,22 +91,36 @@ impl<'a> Mover<'a> {
     fn templated(&mut self, name: &str, templated: &mut Templated) {
         let is_constant = templated.templating_strategy == Some(TemplatingStrategy::Constant);
         let mut source = templated.value.clone();
-        if is_constant && ["{{", "{%", "{#"].iter().any(|opening| source.contains(opening)) {
+        if is_constant
+            && ["{{", "{%", "{#"]
+                .iter()
+                .any(|opening| source.contains(opening))
+        {
             // As a template it would mean something else, so it moves whole or not at all.
             let holds_one = |found: Captures| is_credential(&found["name"]);
-            if is_credential(name) || self.in_text.iter().any(|pair| pair.captures_iter(&source).any(holds_one)) {
+            if is_credential(name)
+                || self
+                    .in_text
+                    .iter()
+                    .any(|pair| pair.captures_iter(&source).any(holds_one))
+            {
                 source = print(&self.vault.keep(name, &source));
             }
         } else {
             self.pebble(name, &mut source);
         }
         if source != templated.value {
-            *templated = Templated { templating_strategy: Some(TemplatingStrategy::Pebble), value: source };
+            *templated = Templated {
+                templating_strategy: Some(TemplatingStrategy::Pebble),
+                value: source,
+            };
         }
     }
 
     fn pebble(&mut self, name: &str, source: &mut String) {
-        let Ok(template) = Template::parse(source) else { return };
+        let Ok(template) = Template::parse(source) else {
+            return;
+        };
         // A template that reads nothing is a constant, unless it prints the time.
         if is_credential(name)
             && template.reads().is_empty()
@@ -105,20 +141,37 @@ impl<'a> Mover<'a> {
         }
         *source = rewritten;
 
-        let repeats = self.vault.data.values().any(|kept| kept.len() >= SHORTEST_REPEAT && source.contains(kept));
-        let reads_one = template.reads().iter().flatten().any(|step| is_credential(step));
-        if repeats || spells_one_out(source) || (is_credential(name) && !reads_one && !source.is_empty()) {
+        let repeats = self
+            .vault
+            .data
+            .values()
+            .any(|kept| kept.len() >= SHORTEST_REPEAT && source.contains(kept));
+        let reads_one = template
+            .reads()
+            .iter()
+            .flatten()
+            .any(|step| is_credential(step));
+        if repeats
+            || spells_one_out(source)
+            || (is_credential(name) && !reads_one && !source.is_empty())
+        {
             self.doubtful.push(name.to_owned());
         }
     }
 
     fn rewrite_text(&mut self, text: &str) -> String {
         self.in_text.iter().fold(text.to_owned(), |text, pair| {
-            let replace = |found: &Captures| match moved(self.vault, &found["name"], &found["value"]) {
-                // Pebble drops one newline after a tag.
-                Some(key) => [&found["head"], &print(&key), &group(found, "tail").repeat(2)].concat(),
-                None => found[0].to_owned(),
-            };
+            let replace =
+                |found: &Captures| match moved(self.vault, &found["name"], &found["value"]) {
+                    // Pebble drops one newline after a tag.
+                    Some(key) => [
+                        &found["head"],
+                        &print(&key),
+                        &group(found, "tail").repeat(2),
+                    ]
+                    .concat(),
+                    None => found[0].to_owned(),
+                };
             pair.replace_all(&text, replace).into_owned()
         })
     }
@@ -130,8 +183,15 @@ impl<'a> Mover<'a> {
         let replace = |found: &Captures| {
             let value = [group(found, "a"), group(found, "b")].concat();
             // The two results of `a ? 'b' : 'c'` only look like a name and its value.
-            let key = found.name("choice").is_none().then(|| moved(self.vault, &found["name"], &value)).flatten();
-            key.map_or_else(|| found[0].to_owned(), |key| format!("{}authData.{key}", &found["head"]))
+            let key = found
+                .name("choice")
+                .is_none()
+                .then(|| moved(self.vault, &found["name"], &value))
+                .flatten();
+            key.map_or_else(
+                || found[0].to_owned(),
+                |key| format!("{}authData.{key}", &found["head"]),
+            )
         };
         self.in_tag.replace_all(tag, replace).into_owned()
     }
@@ -145,14 +205,21 @@ fn moved(vault: &mut Vault, name: &str, value: &str) -> Option<String> {
 }
 
 fn is_setting(value: &str) -> bool {
-    ["true", "false", "0", "1", "none", "basic", "bearer"].contains(&value.to_ascii_lowercase().as_str())
+    ["true", "false", "0", "1", "none", "basic", "bearer"]
+        .contains(&value.to_ascii_lowercase().as_str())
 }
 
 /// Whether a credential's name still stands beside a literal that could not be moved.
 fn spells_one_out(source: &str) -> bool {
-    let is_literal =
-        |value: &str| !is_setting(value) && !["{{", "{%", "authData", "~"].iter().any(|it| value.starts_with(it));
-    let before_default = source.split("default(").take(source.matches("default(").count());
+    let is_literal = |value: &str| {
+        !is_setting(value)
+            && !["{{", "{%", "authData", "~"]
+                .iter()
+                .any(|it| value.starts_with(it))
+    };
+    let before_default = source
+        .split("default(")
+        .take(source.matches("default(").count());
     let mut names_before_default = before_default
         .filter_map(|before| before.rsplit('&').next())
         .flat_map(|it| it.split(['=', '.', '|', ' ', '"']));

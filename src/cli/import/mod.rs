@@ -50,8 +50,11 @@ pub struct Imported {
 pub fn run(args: &Args) -> anyhow::Result<()> {
     let documents = file::documents(&args.file)?;
     let in_file = || file::name(&args.file);
-    let Imported { mut auth, mut secret, doubtful } =
-        convert(&documents, &args.file, args.name.as_deref(), args.entry).with_context(in_file)?;
+    let Imported {
+        mut auth,
+        mut secret,
+        doubtful,
+    } = convert(&documents, &args.file, args.name.as_deref(), args.entry).with_context(in_file)?;
     let missing = advice::missing_values(&auth.spec, &secret).with_context(in_file)?;
     auth.metadata.namespace.clone_from(&args.namespace);
     secret.metadata.namespace.clone_from(&args.namespace);
@@ -65,7 +68,11 @@ pub fn run(args: &Args) -> anyhow::Result<()> {
         "metadata": auth.metadata,
         "spec": auth.spec,
     });
-    write!(io::stdout(), "{secret_yaml}---\n{}", serde_saphyr::to_string_with_options(&manifest, style())?)?;
+    write!(
+        io::stdout(),
+        "{secret_yaml}---\n{}",
+        serde_saphyr::to_string_with_options(&manifest, style())?
+    )?;
 
     advice::print(&auth.spec, &secret, &missing, &doubtful);
     Ok(())
@@ -78,29 +85,61 @@ pub fn convert(
     name: Option<&str>,
     number: Option<NonZeroUsize>,
 ) -> anyhow::Result<Imported> {
-    ensure!(!documents.iter().any(is_manifest), "it holds manifests already. Give it to `kubectl apply` or to `try`.");
+    ensure!(
+        !documents.iter().any(is_manifest),
+        "it holds manifests already. Give it to `kubectl apply` or to `try`."
+    );
     let entry = entry::find(documents, number)?;
     let mut spec = file::spec(entry.value, &entry.place)?;
     permit_local_http(&mut spec)?;
 
     let stem = path.file_stem().and_then(|stem| stem.to_str());
-    let derived = entry.destination.into_iter().chain(stem).map(slug).find(|name| !name.is_empty());
-    let name = name.map(str::to_owned).or(derived).unwrap_or_else(|| "destination".into());
+    let derived = entry
+        .destination
+        .into_iter()
+        .chain(stem)
+        .map(slug)
+        .find(|name| !name.is_empty());
+    let name = name
+        .map(str::to_owned)
+        .or(derived)
+        .unwrap_or_else(|| "destination".into());
 
     let mut vault = Vault::take_from(&mut spec, format!("{name}-input"));
     let doubtful = literals::take_from(&mut spec, &mut vault)?;
-    let source = AuthDataSource { secret_ref: NameRef { name: vault.name.clone() } };
-    spec.auth_data_from.get_or_insert_default().insert(0, source);
+    let source = AuthDataSource {
+        secret_ref: NameRef {
+            name: vault.name.clone(),
+        },
+    };
+    spec.auth_data_from
+        .get_or_insert_default()
+        .insert(0, source);
 
     let labels = Some([(INPUT_LABEL.to_owned(), "true".to_owned())].into());
-    let metadata = ObjectMeta { name: Some(vault.name), labels, ..ObjectMeta::default() };
+    let metadata = ObjectMeta {
+        name: Some(vault.name),
+        labels,
+        ..ObjectMeta::default()
+    };
     let string_data = Some(vault.data).filter(|data| !data.is_empty());
-    let secret = Secret { metadata, string_data, ..Secret::default() };
-    Ok(Imported { auth: DestinationAuth::new(&name, spec), secret, doubtful })
+    let secret = Secret {
+        metadata,
+        string_data,
+        ..Secret::default()
+    };
+    Ok(Imported {
+        auth: DestinationAuth::new(&name, spec),
+        secret,
+        doubtful,
+    })
 }
 
 pub fn is_manifest(document: &Value) -> bool {
-    document.get("kind").or(document.get("apiVersion")).is_some()
+    document
+        .get("kind")
+        .or(document.get("apiVersion"))
+        .is_some()
 }
 
 /// Adobe's format has no `allowInsecureHttp`. It is implied only where nothing leaves the machine.
@@ -111,11 +150,16 @@ fn permit_local_http(spec: &mut Spec) -> anyhow::Result<()> {
         Some(Host::Ipv6(address)) => address.is_loopback(),
         None => false,
     };
-    let plain: Vec<_> = file::urls(spec).filter(|(_, url)| url.starts_with("http:")).collect();
+    let plain: Vec<_> = file::urls(spec)
+        .filter(|(_, url)| url.starts_with("http:"))
+        .collect();
     if plain.is_empty() || spec.allow_insecure_http == Some(true) {
         return Ok(());
     }
-    if let Some((field, _)) = plain.iter().find(|(_, url)| spec.allow_insecure_http.is_some() || !is_local(url)) {
+    if let Some((field, _)) = plain
+        .iter()
+        .find(|(_, url)| spec.allow_insecure_http.is_some() || !is_local(url))
+    {
         bail!(
             "{field}: an http:// URL sends credentials unencrypted. \
              Use https://, or put \"allowInsecureHttp\": true in the entry."
@@ -126,16 +170,28 @@ fn permit_local_http(spec: &mut Spec) -> anyhow::Result<()> {
 }
 
 fn slug(text: &str) -> String {
-    let words = text.split(|c: char| !c.is_ascii_alphanumeric()).filter(|word| !word.is_empty());
-    let slug: String = words.collect::<Vec<_>>().join("-").to_ascii_lowercase().chars().take(63).collect();
+    let words = text
+        .split(|c: char| !c.is_ascii_alphanumeric())
+        .filter(|word| !word.is_empty());
+    let slug: String = words
+        .collect::<Vec<_>>()
+        .join("-")
+        .to_ascii_lowercase()
+        .chars()
+        .take(63)
+        .collect();
     slug.trim_end_matches('-').to_owned()
 }
 
 fn resource_name(text: &str) -> Result<String, &'static str> {
     let is_label = |label: &str| {
-        let is_allowed = label.chars().all(|c| matches!(c, 'a'..='z' | '0'..='9' | '-'));
+        let is_allowed = label
+            .chars()
+            .all(|c| matches!(c, 'a'..='z' | '0'..='9' | '-'));
         is_allowed && !label.is_empty() && label.trim_matches('-') == label
     };
     let is_name = text.len() <= 247 && text.split('.').all(is_label);
-    is_name.then(|| text.to_owned()).ok_or("use lower-case letters, digits and '-', such as orders-api")
+    is_name
+        .then(|| text.to_owned())
+        .ok_or("use lower-case letters, digits and '-', such as orders-api")
 }

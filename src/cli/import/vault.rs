@@ -19,34 +19,73 @@ impl Vault {
     /// Takes the values in the order of their strength, so that the one that won still does.
     pub fn take_from(spec: &mut Spec, name: String) -> Self {
         let declared = spec.fields().iter().map(|field| field.name.clone());
-        let taken = declared.chain(spec.auth_data.iter().flatten().map(|entry| entry.name.clone())).collect();
-        let mut vault = Self { name, data: StringMap::new(), taken };
+        let taken = declared
+            .chain(
+                spec.auth_data
+                    .iter()
+                    .flatten()
+                    .map(|entry| entry.name.clone()),
+            )
+            .collect();
+        let mut vault = Self {
+            name,
+            data: StringMap::new(),
+            taken,
+        };
 
         let mut values = StringMap::new();
-        let client_secret = spec.client_secret.take().map(|secret| secret.expose().to_owned());
+        let client_secret = spec
+            .client_secret
+            .take()
+            .map(|secret| secret.expose().to_owned());
         values.extend(client_secret.map(|secret| (CLIENT_SECRET.to_owned(), secret)));
-        for field in spec.authentication_data_fields.iter_mut().flatten().filter(|field| holds_credential(field)) {
-            let default = field.default.take().filter(|_| !values.contains_key(&field.name));
-            let Some(value) = field.value.take().or(default) else { continue };
+        for field in spec
+            .authentication_data_fields
+            .iter_mut()
+            .flatten()
+            .filter(|field| holds_credential(field))
+        {
+            let default = field
+                .default
+                .take()
+                .filter(|_| !values.contains_key(&field.name));
+            let Some(value) = field.value.take().or(default) else {
+                continue;
+            };
             field.r#type = field.r#type.or(type_of(&value));
             // A list of the allowed values would give this one away.
             field.r#enum = None;
-            values.insert(field.name.clone(), value.as_str().map_or_else(|| value.to_string(), str::to_owned));
+            values.insert(
+                field.name.clone(),
+                value
+                    .as_str()
+                    .map_or_else(|| value.to_string(), str::to_owned),
+            );
         }
         values.retain(|_, value| !value.is_empty());
 
-        let (keys, others): (StringMap, _) = values.into_iter().partition(|(name, _)| file::is_secret_key(name));
+        let (keys, others): (StringMap, _) = values
+            .into_iter()
+            .partition(|(name, _)| file::is_secret_key(name));
         vault.data = keys;
         for (name, value) in others {
             let entries = spec.auth_data.get_or_insert_default();
             if entries.iter().all(|entry| entry.name != name) {
-                entries.push(AuthDataValue { value_from: Some(vault.source(&name, &value)), name, value: None });
+                entries.push(AuthDataValue {
+                    value_from: Some(vault.source(&name, &value)),
+                    name,
+                    value: None,
+                });
             }
         }
         for entry in spec.auth_data.iter_mut().flatten() {
             let fields = spec.authentication_data_fields.iter().flatten();
-            let is_password = fields.filter(|field| field.name == entry.name).any(DataField::is_password);
-            if let Some(value) = entry.value.take_if(|it| !it.is_empty() && (is_password || is_credential(&entry.name)))
+            let is_password = fields
+                .filter(|field| field.name == entry.name)
+                .any(DataField::is_password);
+            if let Some(value) = entry
+                .value
+                .take_if(|it| !it.is_empty() && (is_password || is_credential(&entry.name)))
             {
                 entry.value_from = Some(vault.source(&entry.name, &value));
             }
@@ -54,7 +93,11 @@ impl Vault {
         // These have no effect, but they are not ours to drop.
         if let Some(options) = &mut spec.options {
             options.other.retain(|name, value| {
-                value.as_str().filter(|_| is_credential(name)).map(|text| vault.keep(name, text)).is_none()
+                value
+                    .as_str()
+                    .filter(|_| is_credential(name))
+                    .map(|text| vault.keep(name, text))
+                    .is_none()
             });
         }
         vault
@@ -62,7 +105,13 @@ impl Vault {
 
     /// Stores a value under a new key made from `hint`, which a template can write after `authData.`.
     pub fn keep(&mut self, hint: &str, value: &str) -> String {
-        let hint = hint.chars().map(|c| if c.is_ascii_alphanumeric() { c.to_ascii_lowercase() } else { '_' });
+        let hint = hint.chars().map(|c| {
+            if c.is_ascii_alphanumeric() {
+                c.to_ascii_lowercase()
+            } else {
+                '_'
+            }
+        });
         let mut key = format!("literal_{}", hint.take(64).collect::<String>());
         while self.taken.contains(&key) || self.data.get(&key).is_some_and(|kept| kept != value) {
             key.push('_');
@@ -72,7 +121,12 @@ impl Vault {
     }
 
     fn source(&mut self, hint: &str, value: &str) -> ValueSource {
-        ValueSource { secret_key_ref: KeyRef { key: self.keep(hint, value), name: self.name.clone() } }
+        ValueSource {
+            secret_key_ref: KeyRef {
+                key: self.keep(hint, value),
+                name: self.name.clone(),
+            },
+        }
     }
 }
 

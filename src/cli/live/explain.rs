@@ -26,9 +26,13 @@ impl Explanation {
         let status = &snapshot.status;
         let reason = status.reason();
         let is_current = status.observed_generation == Some(snapshot.generation);
-        let is_overdue = status.next_refresh_at.as_ref().is_some_and(|at| now.duration_since(at.0) > OVERDUE);
+        let is_overdue = status
+            .next_refresh_at
+            .as_ref()
+            .is_some_and(|at| now.duration_since(at.0) > OVERDUE);
         // A token that only a person can renew stays Ready past a lifetime that was merely assumed.
-        let may_outlive = reason == Some(Reason::AwaitingConsent) && status.next_refresh_at.is_none();
+        let may_outlive =
+            reason == Some(Reason::AwaitingConsent) && status.next_refresh_at.is_none();
         let has_expired = !may_outlive && status.expires_at.as_ref().is_some_and(|at| at.0 <= now);
 
         // A status is only as fresh as the operator that wrote it.
@@ -36,24 +40,44 @@ impl Explanation {
         let is_ready = is_current && status.is(READY) && !has_expired;
         let (state, next_step) = match reason {
             _ if status.conditions.is_none() => unattended("no operator has reported on it yet"),
-            _ if !is_current => unattended("no operator has reported on the latest change to its spec yet"),
-            _ if status.is(READY) && has_expired => unattended("its token has expired, and no operator has said why"),
+            _ if !is_current => {
+                unattended("no operator has reported on the latest change to its spec yet")
+            }
+            _ if status.is(READY) && has_expired => {
+                unattended("its token has expired, and no operator has said why")
+            }
             _ if is_overdue => unattended("a request is overdue"),
             Some(reason) => (in_words(reason).to_owned(), next_step(reason, hints)),
-            None => ("this version does not know the reason given".to_owned(), "See the cause above.".to_owned()),
+            None => (
+                "this version does not know the reason given".to_owned(),
+                "See the cause above.".to_owned(),
+            ),
         };
         let name = &hints.name;
         let headline = match (is_ready, reason) {
-            (true, Some(Reason::TokenIssued)) if !is_overdue => format!("{name} is ready: {state}."),
+            (true, Some(Reason::TokenIssued)) if !is_overdue => {
+                format!("{name} is ready: {state}.")
+            }
             (true, _) => format!("{name} is ready for now, but {state}."),
             (false, _) => format!("{name} is not ready: {state}."),
         };
 
         let mut facts = facts(status, hints, now);
         if snapshot.has_consumers {
-            facts.push(("Consumers", format!("any problem with them is an Event: {}", hints.kubectl("describe"))));
+            facts.push((
+                "Consumers",
+                format!(
+                    "any problem with them is an Event: {}",
+                    hints.kubectl("describe")
+                ),
+            ));
         }
-        Self { is_ready, headline, facts, next_step }
+        Self {
+            is_ready,
+            headline,
+            facts,
+            next_step,
+        }
     }
 }
 
@@ -62,7 +86,11 @@ impl fmt::Display for Explanation {
         writeln!(formatter, "{}\n", self.headline)?;
         for (label, text) in &self.facts {
             // Part of it is the provider's text, which must not drive the terminal.
-            writeln!(formatter, "  {label:<14} {}", text.replace(char::is_control, " "))?;
+            writeln!(
+                formatter,
+                "  {label:<14} {}",
+                text.replace(char::is_control, " ")
+            )?;
         }
         let gap = if self.facts.is_empty() { "" } else { "\n" };
         writeln!(formatter, "{gap}Next step: {}", self.next_step)
@@ -90,30 +118,55 @@ fn next_step(reason: Reason, hints: &Hints) -> String {
     match reason {
         Reason::TokenIssued => "None. The token is renewed before it expires.".to_owned(),
         Reason::InvalidSpec => with("Correct the field named above:", hints.kubectl("edit")),
-        Reason::MissingInput => "Supply the value named above. The operator then tries again by itself.".to_owned(),
-        Reason::InputNotAllowed => "Label the Secret as shown above, if it may be used here.".to_owned(),
-        Reason::UrlNotAllowed => with("Allow the URL as described above, or correct it:", hints.kubectl("edit")),
-        Reason::AwaitingConsent => with("Do as the cause says. To connect from this machine:", hints.own("login")),
+        Reason::MissingInput => {
+            "Supply the value named above. The operator then tries again by itself.".to_owned()
+        }
+        Reason::InputNotAllowed => {
+            "Label the Secret as shown above, if it may be used here.".to_owned()
+        }
+        Reason::UrlNotAllowed => with(
+            "Allow the URL as described above, or correct it:",
+            hints.kubectl("edit"),
+        ),
+        Reason::AwaitingConsent => with(
+            "Do as the cause says. To connect from this machine:",
+            hints.own("login"),
+        ),
         Reason::ValidationFailed | Reason::ProviderRejected => with(
             "A fix to the spec or an input Secret is tried at once. After a fix at the provider, run:",
             hints.own("refresh"),
         ),
-        Reason::ProviderUnavailable => with("The operator keeps trying. To try now:", hints.own("refresh")),
-        Reason::SecretConflict => "Remove the obstacle named above. That is noticed within a minute.".to_owned(),
+        Reason::ProviderUnavailable => with(
+            "The operator keeps trying. To try now:",
+            hints.own("refresh"),
+        ),
+        Reason::SecretConflict => {
+            "Remove the obstacle named above. That is noticed within a minute.".to_owned()
+        }
         Reason::Suspended => with("Resume it:", hints.resume()),
     }
 }
 
 fn facts(status: &Status, hints: &Hints, now: Timestamp) -> Vec<(&'static str, String)> {
     let mut facts = Vec::new();
-    let problem = status.condition(RENEWABLE).filter(|_| !status.is(RENEWABLE));
+    let problem = status
+        .condition(RENEWABLE)
+        .filter(|_| !status.is(RENEWABLE));
     if let Some(problem) = problem {
         // The operator cannot know what this program is called here.
-        let message = problem.message.replace(&format!("`{OPERATOR} "), &format!("`{} ", hints.program));
+        let message = problem
+            .message
+            .replace(&format!("`{OPERATOR} "), &format!("`{} ", hints.program));
         facts.push(("Cause", format!("{}: {message}", problem.reason)));
     }
     for failure in status.validation_failures.iter().flatten() {
-        facts.push(("Validation", format!("{}: expected {}, got {}", failure.name, failure.expected, failure.actual)));
+        facts.push((
+            "Validation",
+            format!(
+                "{}: expected {}, got {}",
+                failure.name, failure.expected, failure.actual
+            ),
+        ));
     }
     let failures = status.failed_attempts.filter(|count| *count > 0);
     facts.extend(failures.map(|count| ("Failures", format!("{count} in a row"))));
@@ -125,7 +178,11 @@ fn facts(status: &Status, hints: &Hints, now: Timestamp) -> Vec<(&'static str, S
         ("Next request", &status.next_refresh_at),
         ("Grant's expiry", &status.refresh_token_expires_at),
     ];
-    facts.extend(times.into_iter().filter_map(|(label, time)| Some((label, when(time.as_ref()?.0, now)))));
+    facts.extend(
+        times
+            .into_iter()
+            .filter_map(|(label, time)| Some((label, when(time.as_ref()?.0, now)))),
+    );
     facts
 }
 
@@ -136,7 +193,11 @@ fn when(time: Timestamp, now: Timestamp) -> String {
         seconds @ ..172_800 => format!("{} h", seconds / 3600),
         seconds => format!("{} days", seconds / 86_400),
     };
-    if time > now { format!("in {span} ({time:.0})") } else { format!("{span} ago ({time:.0})") }
+    if time > now {
+        format!("in {span} ({time:.0})")
+    } else {
+        format!("{span} ago ({time:.0})")
+    }
 }
 
 #[cfg(test)]
@@ -157,9 +218,21 @@ mod tests {
             "nextRefreshAt": "2030-01-01T12:40:00Z",
             "expiresAt": "2030-01-01T13:00:00Z",
         });
-        let snapshot = Snapshot { generation, status: serde_json::from_value(status).unwrap(), ..Snapshot::default() };
-        let hints = Hints { program: "kubectl dauth", name: "orders".into(), flags: "-n shop".into() };
-        Explanation::of(&snapshot, &hints, format!("2030-01-01T{time}:00Z").parse().unwrap())
+        let snapshot = Snapshot {
+            generation,
+            status: serde_json::from_value(status).unwrap(),
+            ..Snapshot::default()
+        };
+        let hints = Hints {
+            program: "kubectl dauth",
+            name: "orders".into(),
+            flags: "-n shop".into(),
+        };
+        Explanation::of(
+            &snapshot,
+            &hints,
+            format!("2030-01-01T{time}:00Z").parse().unwrap(),
+        )
     }
 
     #[test]

@@ -27,8 +27,11 @@ pub struct Which {
 
 fn object_name(text: &str) -> Result<String, &'static str> {
     let is_allowed = |c: char| c.is_ascii_lowercase() || c.is_ascii_digit() || "-.".contains(c);
-    let is_name = text.starts_with(|c: char| c.is_ascii_alphanumeric()) && text.chars().all(is_allowed);
-    is_name.then(|| text.to_owned()).ok_or("a name has only lower-case letters, digits, '-' and '.'")
+    let is_name =
+        text.starts_with(|c: char| c.is_ascii_alphanumeric()) && text.chars().all(is_allowed);
+    is_name
+        .then(|| text.to_owned())
+        .ok_or("a name has only lower-case letters, digits, '-' and '.'")
 }
 
 /// What the commands need of a resource. The spec is not decoded, so that any version of it will do.
@@ -48,7 +51,11 @@ impl From<DynamicObject> for Snapshot {
             is_suspended: object.data.pointer("/spec/suspend") == Some(&Value::Bool(true)),
             has_consumers: object.data.pointer("/spec/consumers").is_some(),
             refresh_request: object.annotations().get(REFRESH_ANNOTATION).cloned(),
-            status: object.data.get("status").and_then(|status| Status::deserialize(status).ok()).unwrap_or_default(),
+            status: object
+                .data
+                .get("status")
+                .and_then(|status| Status::deserialize(status).ok())
+                .unwrap_or_default(),
         }
     }
 }
@@ -70,7 +77,10 @@ impl Hints {
     }
 
     fn resume(&self) -> String {
-        format!(r#"{} --type merge -p '{{"spec":{{"suspend":null}}}}'"#, self.kubectl("patch"))
+        format!(
+            r#"{} --type merge -p '{{"spec":{{"suspend":null}}}}'"#,
+            self.kubectl("patch")
+        )
     }
 }
 
@@ -86,20 +96,42 @@ impl Remote {
         let client = which.cluster.client().await?;
         let namespace = client.default_namespace().to_owned();
         if object_name(&namespace).is_err() {
-            bail!("{namespace:?} is not the name of a namespace; `kubectl get namespaces` lists them");
+            bail!(
+                "{namespace:?} is not the name of a namespace; `kubectl get namespaces` lists them"
+            );
         }
-        let api = Api::namespaced_with(client, &namespace, &ApiResource::erase::<DestinationAuth>(&()));
-        let hints = Hints { program: program::name(), name: which.name, flags: which.cluster.repeated(&namespace) };
-        Ok(Self { api, namespace, hints })
+        let api = Api::namespaced_with(
+            client,
+            &namespace,
+            &ApiResource::erase::<DestinationAuth>(&()),
+        );
+        let hints = Hints {
+            program: program::name(),
+            name: which.name,
+            flags: which.cluster.repeated(&namespace),
+        };
+        Ok(Self {
+            api,
+            namespace,
+            hints,
+        })
     }
 
     async fn read(&self) -> Result<Snapshot, ApiFailure> {
-        bounded(self.api.get(&self.hints.name)).await.map(Snapshot::from)
+        bounded(self.api.get(&self.hints.name))
+            .await
+            .map(Snapshot::from)
     }
 
     async fn request_refresh(&self, request: &str) -> Result<Snapshot, ApiFailure> {
-        let patch = Patch::Merge(json!({ "metadata": { "annotations": { REFRESH_ANNOTATION: request } } }));
-        bounded(self.api.patch(&self.hints.name, &PatchParams::default(), &patch)).await.map(Snapshot::from)
+        let patch =
+            Patch::Merge(json!({ "metadata": { "annotations": { REFRESH_ANNOTATION: request } } }));
+        bounded(
+            self.api
+                .patch(&self.hints.name, &PatchParams::default(), &patch),
+        )
+        .await
+        .map(Snapshot::from)
     }
 
     fn error(&self, failure: ApiFailure) -> anyhow::Error {
@@ -109,9 +141,13 @@ impl Remote {
             ApiFailure::Conflict | ApiFailure::NamespaceGone => anyhow!(
                 "there is no DestinationAuth {name} in namespace {namespace}. To list them: kubectl get dauth {flags}"
             ),
-            ApiFailure::Invalid(cause) | ApiFailure::Denied(cause) => anyhow!("the API server refused: {cause}"),
+            ApiFailure::Invalid(cause) | ApiFailure::Denied(cause) => {
+                anyhow!("the API server refused: {cause}")
+            }
             ApiFailure::Unavailable(cause) => {
-                anyhow!("cannot use the cluster: {cause}. To check the connection: kubectl get dauth {flags}")
+                anyhow!(
+                    "cannot use the cluster: {cause}. To check the connection: kubectl get dauth {flags}"
+                )
             }
         }
     }

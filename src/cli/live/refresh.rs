@@ -25,20 +25,39 @@ pub struct Args {
 }
 
 fn timeout(text: &str) -> Result<Duration, &'static str> {
-    let duration = text.parse::<jiff::SignedDuration>().ok().filter(jiff::SignedDuration::is_positive);
-    duration.map(jiff::SignedDuration::unsigned_abs).ok_or("use a duration above zero, such as 30s or 2m")
+    let duration = text
+        .parse::<jiff::SignedDuration>()
+        .ok()
+        .filter(jiff::SignedDuration::is_positive);
+    duration
+        .map(jiff::SignedDuration::unsigned_abs)
+        .ok_or("use a duration above zero, such as 30s or 2m")
 }
 
 pub async fn run(args: Args) -> anyhow::Result<()> {
     let remote = Remote::open(args.which).await?;
     let name = &remote.hints.name;
     // A request left on a suspended resource would fire whenever it is resumed.
-    refuse_if_suspended(&remote.read().await.map_err(|failure| remote.error(failure))?, &remote)?;
+    refuse_if_suspended(
+        &remote
+            .read()
+            .await
+            .map_err(|failure| remote.error(failure))?,
+        &remote,
+    )?;
 
     let request = Timestamp::now().to_string();
-    let before = remote.request_refresh(&request).await.map_err(|failure| remote.error(failure))?.status;
+    let before = remote
+        .request_refresh(&request)
+        .await
+        .map_err(|failure| remote.error(failure))?
+        .status;
     let mut outage = None;
-    let answer = tokio::time::timeout(args.timeout, answer(&remote, &request, &before, &mut outage)).await;
+    let answer = tokio::time::timeout(
+        args.timeout,
+        answer(&remote, &request, &before, &mut outage),
+    )
+    .await;
     let after = answer.map_err(|_| match outage {
         Some(failure) => remote.error(failure).context("the request was made, but its result is unknown"),
         None => anyhow!(
@@ -52,11 +71,20 @@ pub async fn run(args: Args) -> anyhow::Result<()> {
     let outcome = Outcome::of(&before, &after.status);
     let preface = match outcome {
         Outcome::Renewed => "The token was renewed.\n",
-        Outcome::SameToken => "The provider returned the same token again, so the Secret is unchanged.\n",
+        Outcome::SameToken => {
+            "The provider returned the same token again, so the Secret is unchanged.\n"
+        }
         Outcome::Failed => "",
     };
-    let written = write!(io::stdout(), "{preface}{}", Explanation::of(&after, &remote.hints, Timestamp::now()));
-    ensure!(outcome != Outcome::Failed, "the token of {name} was not renewed");
+    let written = write!(
+        io::stdout(),
+        "{preface}{}",
+        Explanation::of(&after, &remote.hints, Timestamp::now())
+    );
+    ensure!(
+        outcome != Outcome::Failed,
+        "the token of {name} was not renewed"
+    );
     Ok(written?)
 }
 
@@ -80,7 +108,11 @@ async fn answer(
 
 fn refuse_if_suspended(snapshot: &Snapshot, remote: &Remote) -> anyhow::Result<()> {
     if snapshot.is_suspended {
-        bail!("{} is suspended, so nothing is renewed. To resume it: {}", remote.hints.name, remote.hints.resume());
+        bail!(
+            "{} is suspended, so nothing is renewed. To resume it: {}",
+            remote.hints.name,
+            remote.hints.resume()
+        );
     }
     Ok(())
 }
@@ -104,7 +136,9 @@ impl Outcome {
     fn of(before: &Status, after: &Status) -> Self {
         let is_new = after.issued_at != before.issued_at;
         match after.reason() {
-            _ if !after.is(READY) || after.failed_attempts.is_some_and(|count| count > 0) => Self::Failed,
+            _ if !after.is(READY) || after.failed_attempts.is_some_and(|count| count > 0) => {
+                Self::Failed
+            }
             // This reason also warns that a session will end, while renewals still work.
             Some(Reason::TokenIssued | Reason::AwaitingConsent) if is_new => Self::Renewed,
             Some(Reason::TokenIssued) => Self::SameToken,

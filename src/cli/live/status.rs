@@ -10,7 +10,10 @@ use super::{Remote, Which};
 
 pub async fn run(which: Which) -> anyhow::Result<()> {
     let remote = Remote::open(which).await?;
-    let snapshot = remote.read().await.map_err(|failure| remote.error(failure))?;
+    let snapshot = remote
+        .read()
+        .await
+        .map_err(|failure| remote.error(failure))?;
     let explanation = Explanation::of(&snapshot, &remote.hints, Timestamp::now());
     let written = write!(io::stdout(), "{explanation}");
     // A reader that left early must not turn "not ready" into success.

@@ -25,19 +25,29 @@ impl Keepsake {
         const STEP: &str = "Nothing was sent. Name a new file with --save-refresh-token";
         let path = match chosen {
             Some(path) => path.to_owned(),
-            None => usual_path().with_context(|| format!("there is no directory for a new refresh token. {STEP}"))?,
+            None => usual_path().with_context(|| {
+                format!("there is no directory for a new refresh token. {STEP}")
+            })?,
         };
         let mut options = File::options();
         #[cfg(unix)]
         std::os::unix::fs::OpenOptionsExt::mode(&mut options, 0o600);
         let file = options.write(true).create_new(true).open(&path);
-        let file =
-            file.with_context(|| format!("{} cannot be made for a new refresh token. {STEP}", path.display()))?;
+        let file = file.with_context(|| {
+            format!(
+                "{} cannot be made for a new refresh token. {STEP}",
+                path.display()
+            )
+        })?;
         Ok(Self { path, file })
     }
 
     /// Returns where the new token is, if there is one and it was saved.
-    pub fn settle(mut self, new: Option<&Credential>, doubtful_reply: Option<&Reply>) -> Option<PathBuf> {
+    pub fn settle(
+        mut self,
+        new: Option<&Credential>,
+        doubtful_reply: Option<&Reply>,
+    ) -> Option<PathBuf> {
         if let Some(reply) = doubtful_reply.filter(|_| new.is_none())
             && self.file.write_all(&reply.body).is_ok()
         {
@@ -52,7 +62,11 @@ impl Keepsake {
             fs::remove_file(&self.path).ok();
             return None;
         };
-        if let Err(error) = self.file.write_all(token.expose().as_bytes()).and_then(|()| self.file.sync_all()) {
+        if let Err(error) = self
+            .file
+            .write_all(token.expose().as_bytes())
+            .and_then(|()| self.file.sync_all())
+        {
             let token = token.expose();
             terminal::warn(format!(
                 "the new refresh token could not be saved ({error}). This is its only copy: {token}"
@@ -82,9 +96,17 @@ pub fn announce(path: &Path) {
 
 /// Not the working directory, from where the file could be committed.
 fn usual_path() -> anyhow::Result<PathBuf> {
-    let state = std::env::var_os("XDG_STATE_HOME").map(PathBuf::from).filter(|path| path.is_absolute());
-    let state = state.or_else(|| Some(std::env::home_dir()?.join(".local/state"))).context("HOME is not set")?;
+    let state = std::env::var_os("XDG_STATE_HOME")
+        .map(PathBuf::from)
+        .filter(|path| path.is_absolute());
+    let state = state
+        .or_else(|| Some(std::env::home_dir()?.join(".local/state")))
+        .context("HOME is not set")?;
     let directory = state.join(OPERATOR);
     fs::create_dir_all(&directory)?;
-    Ok(directory.join(format!("refresh-token-{}-{}", Timestamp::now().strftime("%Y%m%dT%H%M%SZ"), std::process::id())))
+    Ok(directory.join(format!(
+        "refresh-token-{}-{}",
+        Timestamp::now().strftime("%Y%m%dT%H%M%SZ"),
+        std::process::id()
+    )))
 }

@@ -68,17 +68,30 @@ enum Format {
 }
 
 pub async fn run(args: Args) -> anyhow::Result<()> {
-    let settings = args.set.iter().map(|setting| setting.split_once('=').filter(|(name, _)| !name.is_empty()));
+    let settings = args
+        .set
+        .iter()
+        .map(|setting| setting.split_once('=').filter(|(name, _)| !name.is_empty()));
     let Some(settings) = settings.collect::<Option<Vec<_>>>() else {
         terminal::wrong_usage("--set takes NAME=VALUE, such as --set clientId=my-app");
     };
     let subject = Subject::read(&args, &settings)?;
     let sender = Sender::new(&subject);
     let exchange = sender.first_request(args.dry_run).await?;
-    let disclosure = if args.show_secrets { Disclosure::Full } else { Disclosure::Redacted };
+    let disclosure = if args.show_secrets {
+        Disclosure::Full
+    } else {
+        Disclosure::Redacted
+    };
     let mut report = Report {
         transcript: Transcript::of(&exchange, None, None, disclosure),
-        secret_name: subject.spec.target().name.as_ref().unwrap_or(&subject.name).clone(),
+        secret_name: subject
+            .spec
+            .target()
+            .name
+            .as_ref()
+            .unwrap_or(&subject.name)
+            .clone(),
         reason: None,
         message: None,
         refresh_token_file: None,
@@ -86,22 +99,52 @@ pub async fn run(args: Args) -> anyhow::Result<()> {
 
     if !args.dry_run {
         let spends = exchange.refresh_token().is_some() || subject.spec.grant.needs_consent();
-        let keepsake = spends.then(|| Keepsake::reserve(args.save_refresh_token.as_deref())).transpose()?;
-        let Sent { exchange, at: sent_at, reply } = sender.run(exchange).await;
+        let keepsake = spends
+            .then(|| Keepsake::reserve(args.save_refresh_token.as_deref()))
+            .transpose()?;
+        let Sent {
+            exchange,
+            at: sent_at,
+            reply,
+        } = sender.run(exchange).await;
         let verdict = reply.as_ref().map(|reply| exchange.judge(reply, sent_at));
 
-        let token = verdict.as_ref().ok().and_then(|verdict| Some(&verdict.refresh_token.as_ref()?.value));
+        let token = verdict
+            .as_ref()
+            .ok()
+            .and_then(|verdict| Some(&verdict.refresh_token.as_ref()?.value));
         let new_token = token.filter(|token| Some(*token) != exchange.refresh_token());
-        let doubtful = reply.as_ref().ok().filter(|reply| keepsake::is_doubtful(reply, exchange.refresh_token()));
-        report.refresh_token_file = keepsake.and_then(|keepsake| keepsake.settle(new_token, doubtful));
+        let doubtful = reply
+            .as_ref()
+            .ok()
+            .filter(|reply| keepsake::is_doubtful(reply, exchange.refresh_token()));
+        report.refresh_token_file =
+            keepsake.and_then(|keepsake| keepsake.settle(new_token, doubtful));
 
-        let outcome = verdict.map_err(Clone::clone).and_then(|verdict| verdict.outcome);
-        if spends && outcome.as_ref().is_err_and(|failure| failure.kind == FailureKind::ReplyLost) {
-            terminal::warn("no reply arrived, but the provider may have used up the refresh token or code.");
+        let outcome = verdict
+            .map_err(Clone::clone)
+            .and_then(|verdict| verdict.outcome);
+        if spends
+            && outcome
+                .as_ref()
+                .is_err_and(|failure| failure.kind == FailureKind::ReplyLost)
+        {
+            terminal::warn(
+                "no reply arrived, but the provider may have used up the refresh token or code.",
+            );
         }
-        report.transcript = Transcript::of(&exchange, reply.as_ref().ok(), outcome.as_ref().ok(), disclosure);
+        report.transcript = Transcript::of(
+            &exchange,
+            reply.as_ref().ok(),
+            outcome.as_ref().ok(),
+            disclosure,
+        );
         let problem = outcome.err().map(|failure| failure.problem);
-        report.reason = Some(problem.as_ref().map_or(Reason::TokenIssued, |problem| problem.reason));
+        report.reason = Some(
+            problem
+                .as_ref()
+                .map_or(Reason::TokenIssued, |problem| problem.reason),
+        );
         report.message = problem.map(|problem| problem.message);
     }
 

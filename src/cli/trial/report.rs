@@ -24,9 +24,22 @@ pub struct Report {
 
 impl Report {
     pub fn write_text(&self, out: &mut impl Write) -> io::Result<()> {
-        let Transcript { request, reply, validations, secret } = &self.transcript;
-        writeln!(out, "{BOLD}Request{BOLD:#}\n  {} {}", request.method, request.url)?;
-        write_message(out, &request.headers, request.body.as_deref().unwrap_or_default())?;
+        let Transcript {
+            request,
+            reply,
+            validations,
+            secret,
+        } = &self.transcript;
+        writeln!(
+            out,
+            "{BOLD}Request{BOLD:#}\n  {} {}",
+            request.method, request.url
+        )?;
+        write_message(
+            out,
+            &request.headers,
+            request.body.as_deref().unwrap_or_default(),
+        )?;
 
         if let Some(reply) = reply {
             let status = http::StatusCode::from_u16(reply.status).unwrap_or_default();
@@ -39,16 +52,38 @@ impl Report {
             writeln!(out, "\n{BOLD}Validations{BOLD:#}")?;
         }
         for check in validations {
-            let (style, result) = if check.passed { (GOOD, "passed") } else { (BAD, "FAILED") };
-            writeln!(out, "  {style}{result}{style:#}  {}", printable(&check.values.name))?;
-            writeln!(out, "          {DIM}expected{DIM:#}  {}", shown(&check.values.expected))?;
-            writeln!(out, "          {DIM}actual{DIM:#}    {}", shown(&check.values.actual))?;
+            let (style, result) = if check.passed {
+                (GOOD, "passed")
+            } else {
+                (BAD, "FAILED")
+            };
+            writeln!(
+                out,
+                "  {style}{result}{style:#}  {}",
+                printable(&check.values.name)
+            )?;
+            writeln!(
+                out,
+                "          {DIM}expected{DIM:#}  {}",
+                shown(&check.values.expected)
+            )?;
+            writeln!(
+                out,
+                "          {DIM}actual{DIM:#}    {}",
+                shown(&check.values.actual)
+            )?;
         }
 
         if let Some(keys) = secret {
-            writeln!(out, "\n{BOLD}Secret {}{BOLD:#}", printable(&self.secret_name))?;
+            writeln!(
+                out,
+                "\n{BOLD}Secret {}{BOLD:#}",
+                printable(&self.secret_name)
+            )?;
             let width = keys.keys().map(String::len).max().unwrap_or_default();
-            keys.iter().try_for_each(|(key, value)| writeln!(out, "  {DIM}{key:width$}{DIM:#}  {}", shown(value)))?;
+            keys.iter().try_for_each(|(key, value)| {
+                writeln!(out, "  {DIM}{key:width$}{DIM:#}  {}", shown(value))
+            })?;
         }
 
         match self.reason {
@@ -59,17 +94,28 @@ impl Report {
     }
 }
 
-fn write_message(out: &mut impl Write, headers: &BTreeMap<String, Vec<String>>, body: &str) -> io::Result<()> {
+fn write_message(
+    out: &mut impl Write,
+    headers: &BTreeMap<String, Vec<String>>,
+    body: &str,
+) -> io::Result<()> {
     for (name, values) in headers {
-        values.iter().try_for_each(|value| writeln!(out, "  {DIM}{name}:{DIM:#} {}", printable(value)))?;
+        values
+            .iter()
+            .try_for_each(|value| writeln!(out, "  {DIM}{name}:{DIM:#} {}", printable(value)))?;
     }
     if !body.is_empty() {
         writeln!(out)?;
     }
-    body.lines().try_for_each(|line| writeln!(out, "  {}", printable(line)))
+    body.lines()
+        .try_for_each(|line| writeln!(out, "  {}", printable(line)))
 }
 
 /// Quotes a value whose ends would not show.
 fn shown(value: &str) -> String {
-    if value.is_empty() || value.trim() != value { format!("{value:?}") } else { printable(value) }
+    if value.is_empty() || value.trim() != value {
+        format!("{value:?}")
+    } else {
+        printable(value)
+    }
 }

@@ -9,7 +9,9 @@ use super::subject::Subject;
 use crate::api::GrantType;
 use crate::api::names::{AUTHORIZATION_CODE, REFRESH_TOKEN};
 use crate::cli::{missing, terminal};
-use crate::oauth::{Config, Device, Entered, Exchange, Failure, FailureKind, Polled, Problem, Purpose, Reply, Texts};
+use crate::oauth::{
+    Config, Device, Entered, Exchange, Failure, FailureKind, Polled, Problem, Purpose, Reply, Texts,
+};
 use crate::template::Occasion;
 use crate::transport::{Policy, Transport};
 
@@ -26,28 +28,50 @@ pub struct Sent {
 
 impl<'a> Sender<'a> {
     pub fn new(subject: &'a Subject) -> Self {
-        Self { subject, transport: Transport::new(Policy { allow_loopback: true, allowed_hosts: None }) }
+        Self {
+            subject,
+            transport: Transport::new(Policy {
+                allow_loopback: true,
+                allowed_hosts: None,
+            }),
+        }
     }
 
     /// The request that the operator would send first, sealed.
     pub async fn first_request(&self, is_dry_run: bool) -> anyhow::Result<Exchange> {
-        let Subject { spec, namespace, secrets, .. } = self.subject;
-        let resolve = || Config::resolve(spec.clone().into(), namespace, secrets, &Entered::default());
+        let Subject {
+            spec,
+            namespace,
+            secrets,
+            ..
+        } = self.subject;
+        let resolve =
+            || Config::resolve(spec.clone().into(), namespace, secrets, &Entered::default());
         let mut config = Arc::new(resolve()?);
-        let lacks_device_url = spec.grant == GrantType::DeviceCode && spec.device_authorization_url.is_none();
+        let lacks_device_url =
+            spec.grant == GrantType::DeviceCode && spec.device_authorization_url.is_none();
         if spec.lacks_token_url() || lacks_device_url {
             let discovery = Exchange::new(&config, Purpose::Discovery, Texts::new())?;
             if is_dry_run {
-                terminal::note("the endpoints are discovered, so a dry run ends at the request for them.");
+                terminal::note(
+                    "the endpoints are discovered, so a dry run ends at the request for them.",
+                );
                 return Ok(discovery);
             }
-            let Sent { exchange, reply, .. } = self.send(discovery).await;
-            let found = reply.and_then(|reply| exchange.discovered(&reply)).map_err(|failure| failure.problem)?;
+            let Sent {
+                exchange, reply, ..
+            } = self.send(discovery).await;
+            let found = reply
+                .and_then(|reply| exchange.discovered(&reply))
+                .map_err(|failure| failure.problem)?;
             config = Arc::new(resolve()?.with_discovered(Some(&found)));
         }
         let planned = self.plan(&config)?;
         if let Some(mint) = planned.mints().first().filter(|_| !is_dry_run) {
-            bail!("{}: only a cluster can mint this token. Apply the manifest, or pass --dry-run", mint.field);
+            bail!(
+                "{}: only a cluster can mint this token. Apply the manifest, or pass --dry-run",
+                mint.field
+            );
         }
         Ok(seal(&planned)?)
     }
@@ -58,7 +82,11 @@ impl<'a> Sender<'a> {
             Some(token) => (Purpose::Renewal, [(REFRESH_TOKEN.to_owned(), token)].into()),
             None => (Purpose::first(spec), Texts::new()),
         };
-        let has_code = spec.auth_data.iter().flatten().any(|entry| entry.name == AUTHORIZATION_CODE);
+        let has_code = spec
+            .auth_data
+            .iter()
+            .flatten()
+            .any(|entry| entry.name == AUTHORIZATION_CODE);
         if purpose == Purpose::Grant && spec.grant.redirects() && !has_code {
             bail!(
                 "this grant needs a person's consent. Supply what came of it with --set refreshToken=..., \
@@ -66,11 +94,21 @@ impl<'a> Sender<'a> {
             );
         }
         Exchange::new(config, purpose, returned).map_err(|problem| {
-            let Some(names) = missing::values(spec, secrets, purpose).ok().filter(|names| !names.is_empty()) else {
+            let Some(names) = missing::values(spec, secrets, purpose)
+                .ok()
+                .filter(|names| !names.is_empty())
+            else {
                 return problem.into();
             };
-            let flags = names.iter().map(|name| format!("--set {name}=...")).collect::<Vec<_>>().join(" ");
-            anyhow!("no value for {}. Supply each in the file, or pass {flags}", names.join(", "))
+            let flags = names
+                .iter()
+                .map(|name| format!("--set {name}=..."))
+                .collect::<Vec<_>>()
+                .join(" ");
+            anyhow!(
+                "no value for {}. Supply each in the file, or pass {flags}",
+                names.join(", ")
+            )
         })
     }
 
@@ -80,19 +118,37 @@ impl<'a> Sender<'a> {
         if sent.exchange.purpose != Purpose::DeviceAuthorization {
             return sent;
         }
-        let device = sent.reply.clone().and_then(|reply| sent.exchange.device(&reply, sent.at, Timestamp::now()));
+        let device = sent
+            .reply
+            .clone()
+            .and_then(|reply| sent.exchange.device(&reply, sent.at, Timestamp::now()));
         let polled = async { self.poll(&sent.exchange.config, device?).await };
-        polled.await.unwrap_or_else(|failure| Sent { reply: Err(failure), ..sent })
+        polled.await.unwrap_or_else(|failure| Sent {
+            reply: Err(failure),
+            ..sent
+        })
     }
 
     async fn poll(&self, config: &Arc<Config>, mut device: Device) -> Result<Sent, Failure> {
-        terminal::note(format!("open {} and confirm the code {}", device.link.expose(), device.user_code.expose()));
+        terminal::note(format!(
+            "open {} and confirm the code {}",
+            device.link.expose(),
+            device.user_code.expose()
+        ));
         loop {
-            tokio::time::sleep(Timestamp::now().duration_until(device.poll_at).try_into().unwrap_or_default()).await;
+            tokio::time::sleep(
+                Timestamp::now()
+                    .duration_until(device.poll_at)
+                    .try_into()
+                    .unwrap_or_default(),
+            )
+            .await;
             let poll = device
                 .redemption(Timestamp::now())
                 .and_then(|code| seal(&Exchange::new(config, Purpose::Grant, code)?));
-            let sent = self.send(poll.map_err(|problem| Failure::new(FailureKind::Refused, problem))?).await;
+            let sent = self
+                .send(poll.map_err(|problem| Failure::new(FailureKind::Refused, problem))?)
+                .await;
             match device.polled(&sent.exchange, sent.reply.as_ref(), Timestamp::now()) {
                 Polled::Pending(later) => device = later,
                 Polled::Over => return Ok(sent),
@@ -104,10 +160,20 @@ impl<'a> Sender<'a> {
         let mut tls = exchange.request.tls.clone();
         tls.ca_bundle = self.subject.ca_bundle.clone().or(tls.ca_bundle);
         let at = Timestamp::now();
-        Sent { reply: self.transport.send(&exchange, &tls).await, exchange, at }
+        Sent {
+            reply: self.transport.send(&exchange, &tls).await,
+            exchange,
+            at,
+        }
     }
 }
 
 fn seal(planned: &Exchange) -> Result<Exchange, Problem> {
-    planned.sealed(Occasion { now: Timestamp::now(), nonce: rand::random() }, &Texts::new())
+    planned.sealed(
+        Occasion {
+            now: Timestamp::now(),
+            nonce: rand::random(),
+        },
+        &Texts::new(),
+    )
 }

@@ -35,8 +35,12 @@ impl Subject {
         let mut documents = file::documents(&args.file)?;
         let mut read = || {
             if !documents.iter().any(import::is_manifest) {
-                let imported = import::convert(&documents, &args.file, args.name.as_deref(), args.entry)?;
-                documents = vec![serde_json::to_value(imported.auth)?, serde_json::to_value(imported.secret)?];
+                let imported =
+                    import::convert(&documents, &args.file, args.name.as_deref(), args.entry)?;
+                documents = vec![
+                    serde_json::to_value(imported.auth)?,
+                    serde_json::to_value(imported.secret)?,
+                ];
             }
             Self::from_manifests(&documents, args)
         };
@@ -50,60 +54,112 @@ impl Subject {
 
     fn from_manifests(documents: &[Value], args: &Args) -> anyhow::Result<Self> {
         // `kubectl get` prints several objects as one List.
-        let objects =
-            documents.iter().flat_map(|it| it["items"].as_array().map_or(std::slice::from_ref(it), |all| all));
+        let objects = documents.iter().flat_map(|it| {
+            it["items"]
+                .as_array()
+                .map_or(std::slice::from_ref(it), |all| all)
+        });
         let objects: Vec<&Value> = objects.collect();
         let auth = choose(&objects, args)?;
-        let name = metadata(auth, "name").context("the DestinationAuth has no metadata.name. Add one.")?;
+        let name =
+            metadata(auth, "name").context("the DestinationAuth has no metadata.name. Add one.")?;
         let namespace = metadata(auth, "namespace").or(args.namespace.as_deref());
-        let spec = file::spec(&auth["spec"], "spec").with_context(|| format!("DestinationAuth {name}"))?;
+        let spec =
+            file::spec(&auth["spec"], "spec").with_context(|| format!("DestinationAuth {name}"))?;
 
         // As with `kubectl apply`, the last of two wins.
         let find = |kind: &str, name: &str| {
             let is_named = |it: &&Value| it["kind"] == kind && metadata(it, "name") == Some(name);
-            objects.iter().copied().filter(is_named).rfind(|it| is_in(it, namespace))
+            objects
+                .iter()
+                .copied()
+                .filter(is_named)
+                .rfind(|it| is_in(it, namespace))
         };
         let mut secrets = InputSecrets::new();
         for (_, name) in spec.input_secrets() {
-            let Some(object) = find("Secret", name).filter(|_| !secrets.contains_key(name)) else { continue };
+            let Some(object) = find("Secret", name).filter(|_| !secrets.contains_key(name)) else {
+                continue;
+            };
             let secret: Secret = decode(object).with_context(|| format!("Secret {name}"))?;
-            if secret.labels().get(INPUT_LABEL).is_none_or(|value| value != "true") {
-                terminal::warn(format!("the operator will not read Secret {name}. Label it {INPUT_LABEL}: \"true\"."));
+            if secret
+                .labels()
+                .get(INPUT_LABEL)
+                .is_none_or(|value| value != "true")
+            {
+                terminal::warn(format!(
+                    "the operator will not read Secret {name}. Label it {INPUT_LABEL}: \"true\"."
+                ));
             }
             secrets.insert(name.to_owned(), Arc::new(secret.into()));
         }
 
-        let reference = spec.tls.as_ref().and_then(|tls| tls.ca_bundle.as_ref()?.config_map_key_ref.as_ref());
+        let reference = spec
+            .tls
+            .as_ref()
+            .and_then(|tls| tls.ca_bundle.as_ref()?.config_map_key_ref.as_ref());
         let ca_bundle = reference.map(|KeyRef { name, key }| {
             let found = find("ConfigMap", name).map(decode::<ConfigMap>).transpose();
-            let text = found.with_context(|| format!("ConfigMap {name}"))?.and_then(|found| found.data?.remove(key));
-            text.with_context(|| format!("spec.tls.caBundle: there is no ConfigMap {name} with the key {key}. Add it."))
+            let text = found
+                .with_context(|| format!("ConfigMap {name}"))?
+                .and_then(|found| found.data?.remove(key));
+            text.with_context(|| {
+                format!(
+                    "spec.tls.caBundle: there is no ConfigMap {name} with the key {key}. Add it."
+                )
+            })
         });
         let ca_bundle = ca_bundle.transpose()?.map(Arc::from);
-        Ok(Self { name: name.into(), namespace: namespace.unwrap_or("default").into(), spec, secrets, ca_bundle })
+        Ok(Self {
+            name: name.into(),
+            namespace: namespace.unwrap_or("default").into(),
+            spec,
+            secrets,
+            ca_bundle,
+        })
     }
 
     /// Sets a value as `spec.authData` would. It is secret unless a field declares it as something else.
     fn set(&mut self, name: &str, value: &str) {
         let field = self.spec.field(name);
         if field.is_some_and(|field| field.is_partners() && field.value.is_some()) {
-            terminal::warn(format!("--set {name} has no effect: the value of a PARTNER field cannot be overridden."));
+            terminal::warn(format!(
+                "--set {name} has no effect: the value of a PARTNER field cannot be overridden."
+            ));
         }
         let is_named = serde_json::to_string(&self.spec).is_ok_and(|spec| {
-            [format!("authData.{name}"), format!("'{name}'"), format!("\\\"{name}\\\"")]
-                .iter()
-                .any(|it| spec.contains(it))
+            [
+                format!("authData.{name}"),
+                format!("'{name}'"),
+                format!("\\\"{name}\\\""),
+            ]
+            .iter()
+            .any(|it| spec.contains(it))
         });
-        if field.is_none() && !is_named && !STANDARD_VALUES.split(' ').any(|standard| standard == name) {
-            terminal::warn(format!("--set {name} has no effect: nothing reads authData.{name}. Check its spelling."));
+        if field.is_none()
+            && !is_named
+            && !STANDARD_VALUES.split(' ').any(|standard| standard == name)
+        {
+            terminal::warn(format!(
+                "--set {name} has no effect: nothing reads authData.{name}. Check its spelling."
+            ));
         }
-        let mut entry = AuthDataValue { name: name.into(), value: Some(value.into()), value_from: None };
+        let mut entry = AuthDataValue {
+            name: name.into(),
+            value: Some(value.into()),
+            value_from: None,
+        };
         if !value.is_empty() && field.is_none_or(import::holds_credential) {
             let holder = format!("{COMMAND_LINE} {name}");
-            let secret =
-                InputSecret { data: [(name.into(), value.into())].into_iter().collect(), ..InputSecret::default() };
+            let secret = InputSecret {
+                data: [(name.into(), value.into())].into_iter().collect(),
+                ..InputSecret::default()
+            };
             self.secrets.insert(holder.clone(), Arc::new(secret));
-            let secret_key_ref = KeyRef { name: holder, key: name.into() };
+            let secret_key_ref = KeyRef {
+                name: holder,
+                key: name.into(),
+            };
             (entry.value, entry.value_from) = (None, Some(ValueSource { secret_key_ref }));
         }
         let entries = self.spec.auth_data.get_or_insert_default();
@@ -116,7 +172,9 @@ impl Subject {
         for source in self.spec.auth_data_from.iter().flatten() {
             let name = &source.secret_ref.name;
             self.secrets.entry(name.clone()).or_insert_with(|| {
-                terminal::note(format!("Secret {name} is not in the file, so its values must come from --set."));
+                terminal::note(format!(
+                    "Secret {name} is not in the file, so its values must come from --set."
+                ));
                 Arc::default()
             });
         }
@@ -124,14 +182,34 @@ impl Subject {
 }
 
 fn choose<'a>(objects: &[&'a Value], args: &Args) -> anyhow::Result<&'a Value> {
-    let all = || objects.iter().copied().filter(|object| object["kind"] == "DestinationAuth");
-    let names = all().filter_map(|auth| metadata(auth, "name")).collect::<Vec<_>>().join(", ");
-    let is_named = |auth: &&Value| args.name.as_deref().is_none_or(|name| metadata(auth, "name") == Some(name));
-    match all().filter(is_named).filter(|auth| is_in(auth, args.namespace.as_deref())).collect::<Vec<_>>()[..] {
+    let all = || {
+        objects
+            .iter()
+            .copied()
+            .filter(|object| object["kind"] == "DestinationAuth")
+    };
+    let names = all()
+        .filter_map(|auth| metadata(auth, "name"))
+        .collect::<Vec<_>>()
+        .join(", ");
+    let is_named = |auth: &&Value| {
+        args.name
+            .as_deref()
+            .is_none_or(|name| metadata(auth, "name") == Some(name))
+    };
+    match all()
+        .filter(is_named)
+        .filter(|auth| is_in(auth, args.namespace.as_deref()))
+        .collect::<Vec<_>>()[..]
+    {
         [auth] => Ok(auth),
-        [] if names.is_empty() => bail!("it holds no manifest with `kind: DestinationAuth`. Check the kind."),
+        [] if names.is_empty() => {
+            bail!("it holds no manifest with `kind: DestinationAuth`. Check the kind.")
+        }
         [] => bail!("no DestinationAuth matches --name and --namespace. It holds {names}."),
-        _ => bail!("it holds several DestinationAuths: {names}. Choose one with --name or --namespace."),
+        _ => bail!(
+            "it holds several DestinationAuths: {names}. Choose one with --name or --namespace."
+        ),
     }
 }
 
@@ -140,12 +218,18 @@ fn metadata<'a>(object: &'a Value, field: &str) -> Option<&'a str> {
 }
 
 fn is_in(object: &Value, namespace: Option<&str>) -> bool {
-    metadata(object, "namespace").zip(namespace).is_none_or(|(own, wanted)| own == wanted)
+    metadata(object, "namespace")
+        .zip(namespace)
+        .is_none_or(|(own, wanted)| own == wanted)
 }
 
 fn decode<T: DeserializeOwned>(object: &Value) -> anyhow::Result<T> {
     const FIELDS: [&str; 2] = ["data", "stringData"];
-    for key in object.as_object().into_iter().flat_map(|fields| fields.keys()) {
+    for key in object
+        .as_object()
+        .into_iter()
+        .flat_map(|fields| fields.keys())
+    {
         if let Some(meant) = file::closest(key, FIELDS).filter(|meant| meant != key) {
             bail!("{key}: there is no such field. Did you mean {meant}?");
         }
@@ -155,6 +239,8 @@ fn decode<T: DeserializeOwned>(object: &Value) -> anyhow::Result<T> {
         path if path.starts_with("data.") && object["kind"] == "Secret" => {
             anyhow!("{path}: this is not base64. Plain text belongs under stringData.")
         }
-        path => anyhow!("{path}: this value has the wrong type. Put a number, true or false in quotes."),
+        path => {
+            anyhow!("{path}: this value has the wrong type. Put a number, true or false in quotes.")
+        }
     })
 }

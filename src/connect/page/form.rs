@@ -27,7 +27,11 @@ pub struct Form<'a> {
 impl Form<'_> {
     pub fn page(&self) -> Page {
         let leaves = self.interview.spec.grant.needs_consent();
-        let first_fault = self.interview.questions.iter().position(|it| self.answers.faults.contains_key(&it.name));
+        let first_fault = self
+            .interview
+            .questions
+            .iter()
+            .position(|it| self.answers.faults.contains_key(&it.name));
         let content = html! {
             p.lead { strong { (self.key.name) } " will be able to use the account that you connect." }
             (self.summary())
@@ -49,8 +53,15 @@ impl Form<'_> {
                 "Continue only if you expected this link and trust whoever sent it."
             }
         };
-        let status = if self.answers.are_good() { StatusCode::OK } else { StatusCode::UNPROCESSABLE_ENTITY };
-        Page::Html(status, frame(Mood::Inviting, "Connect your account", None, &content))
+        let status = if self.answers.are_good() {
+            StatusCode::OK
+        } else {
+            StatusCode::UNPROCESSABLE_ENTITY
+        };
+        Page::Html(
+            status,
+            frame(Mood::Inviting, "Connect your account", None, &content),
+        )
     }
 
     fn summary(&self) -> Markup {
@@ -85,16 +96,30 @@ impl Form<'_> {
     }
 
     fn question(&self, field: &DataField, id: &str, has_focus: bool) -> Markup {
-        let label = field.title.as_deref().filter(|title| !title.trim().is_empty()).unwrap_or(&field.name);
+        let label = field
+            .title
+            .as_deref()
+            .filter(|title| !title.trim().is_empty())
+            .unwrap_or(&field.name);
         let help = field.description.as_deref().filter(|help| *help != label);
         let fault = self.answers.faults.get(&field.name);
         let (name, required) = (input_name(field), field.is_required == Some(true));
-        let notes = [help.map(|_| format!("{id}-help")), fault.map(|_| format!("{id}-fault"))];
-        let notes = Some(notes.into_iter().flatten().collect::<Vec<_>>().join(" ")).filter(|ids| !ids.is_empty());
+        let notes = [
+            help.map(|_| format!("{id}-help")),
+            fault.map(|_| format!("{id}-fault")),
+        ];
+        let notes = Some(notes.into_iter().flatten().collect::<Vec<_>>().join(" "))
+            .filter(|ids| !ids.is_empty());
         let invalid = fault.map(|_| "true");
         // A secret is never sent back, not even to the person who typed it.
-        let typed = self.answers.values.get(&field.name).map(|text| text.expose().to_owned());
-        let value = typed.or_else(|| text_of(field.default.as_ref()?)).filter(|_| !field.is_password());
+        let typed = self
+            .answers
+            .values
+            .get(&field.name)
+            .map(|text| text.expose().to_owned());
+        let value = typed
+            .or_else(|| text_of(field.default.as_ref()?))
+            .filter(|_| !field.is_password());
         let choices = choices(field);
         html! {
             div.field {
@@ -134,7 +159,11 @@ fn choices(field: &DataField) -> Vec<(String, String)> {
         [] if field.r#type == Some(ValueType::Boolean) => {
             vec![("true".into(), "Yes".into()), ("false".into(), "No".into())]
         }
-        allowed => allowed.iter().filter_map(text_of).map(|text| (text.clone(), text)).collect(),
+        allowed => allowed
+            .iter()
+            .filter_map(text_of)
+            .map(|text| (text.clone(), text))
+            .collect(),
     }
 }
 

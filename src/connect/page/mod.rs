@@ -43,7 +43,8 @@ impl IntoResponse for Page {
         ];
         match self {
             Self::Html(status, markup) => {
-                let retry = (status == StatusCode::TOO_MANY_REQUESTS).then_some([(header::RETRY_AFTER, "2")]);
+                let retry = (status == StatusCode::TOO_MANY_REQUESTS)
+                    .then_some([(header::RETRY_AFTER, "2")]);
                 (status, headers, retry, Html(markup.into_string())).into_response()
             }
             Self::SeeOther(url) => (headers, Redirect::to(&url)).into_response(),
@@ -63,7 +64,10 @@ enum Mood {
 /// What every page has. `refresh` is the content of a refresh tag.
 fn frame(mood: Mood, title: &str, refresh: Option<&str>, content: &Markup) -> Markup {
     let (class, drawing) = match mood {
-        Mood::Inviting => ("inviting", "M9 17H7A5 5 0 0 1 7 7h2M15 7h2a5 5 0 0 1 0 10h-2M8 12h8"),
+        Mood::Inviting => (
+            "inviting",
+            "M9 17H7A5 5 0 0 1 7 7h2M15 7h2a5 5 0 0 1 0 10h-2M8 12h8",
+        ),
         Mood::Waiting => ("waiting", "M12 3a9 9 0 1 1-9 9"),
         Mood::Good => ("good", "M5 12.5l4.5 4.5L19 7.5"),
         Mood::Bad => ("bad", "M12 5v9M12 18.5v.5"),

@@ -16,7 +16,15 @@ pub fn leaving(key: &Key, url: &Url) -> Page {
         p.lead { "Taking you to " strong { (url.authority()) } " to sign in for " strong { (key.name) } "." }
         a.button href=(url) { "Continue" }
     };
-    Page::Html(StatusCode::OK, frame(Mood::Waiting, "One moment", Some(&format!("0; url={url}")), &content))
+    Page::Html(
+        StatusCode::OK,
+        frame(
+            Mood::Waiting,
+            "One moment",
+            Some(&format!("0; url={url}")),
+            &content,
+        ),
+    )
 }
 
 /// The provider opens in another tab, because this one has to show what comes of it.
@@ -27,7 +35,10 @@ pub fn confirm_code(key: &Key, device: &Device) -> Page {
         a.button href=(device.link.expose()) target="_blank" rel="noopener noreferrer" { "Sign in and confirm" }
         p.note { "The code works until " (device.expires_at.strftime("%H:%M UTC").to_string()) ". This page updates by itself." }
     };
-    Page::Html(StatusCode::OK, frame(Mood::Inviting, "Confirm your code", Some("5"), &content))
+    Page::Html(
+        StatusCode::OK,
+        frame(Mood::Inviting, "Confirm your code", Some("5"), &content),
+    )
 }
 
 pub fn waiting(key: &Key, is_slow: bool) -> Page {
@@ -41,7 +52,15 @@ pub fn waiting(key: &Key, is_slow: bool) -> Page {
         }
         p.note { "This page updates by itself." }
     };
-    Page::Html(StatusCode::OK, frame(Mood::Waiting, "Connecting…", Some(if is_slow { "3" } else { "1" }), &content))
+    Page::Html(
+        StatusCode::OK,
+        frame(
+            Mood::Waiting,
+            "Connecting…",
+            Some(if is_slow { "3" } else { "1" }),
+            &content,
+        ),
+    )
 }
 
 pub fn outcome(key: &Key, outcome: &Outcome, again: Option<&str>) -> Page {
@@ -57,7 +76,10 @@ pub fn outcome(key: &Key, outcome: &Outcome, again: Option<&str>) -> Page {
             }
             p.note { "You can close this tab." }
         };
-        return Page::Html(StatusCode::OK, frame(Mood::Good, "Connected", None, &content));
+        return Page::Html(
+            StatusCode::OK,
+            frame(Mood::Good, "Connected", None, &content),
+        );
     };
     let detail = html! {
         (refusal)
@@ -65,24 +87,34 @@ pub fn outcome(key: &Key, outcome: &Outcome, again: Option<&str>) -> Page {
             br; strong { (check.name) } ": expected " (check.expected) ", got " (check.actual)
         }
     };
-    Page::Html(StatusCode::OK, setback("Not connected", key, &detail, again))
+    Page::Html(
+        StatusCode::OK,
+        setback("Not connected", key, &detail, again),
+    )
 }
 
 pub fn turned_back(key: &Key, fault: &CallbackFault, again: &str) -> Page {
     let (status, title, detail) = match fault {
-        CallbackFault::Denied(said) => {
-            (StatusCode::OK, "Access was not granted", html! { "The provider said: " (said) })
-        }
-        CallbackFault::Unusable(fault) => {
-            (StatusCode::BAD_REQUEST, "The provider's answer cannot be used", html! { (fault) })
-        }
+        CallbackFault::Denied(said) => (
+            StatusCode::OK,
+            "Access was not granted",
+            html! { "The provider said: " (said) },
+        ),
+        CallbackFault::Unusable(fault) => (
+            StatusCode::BAD_REQUEST,
+            "The provider's answer cannot be used",
+            html! { (fault) },
+        ),
     };
     Page::Html(status, setback(title, key, &detail, Some(again)))
 }
 
 pub fn settings_changed(key: &Key, again: &str) -> Page {
     let detail = html! { "Its settings were changed while you were signing in. Check them and sign in again." };
-    Page::Html(StatusCode::CONFLICT, setback("The settings have changed", key, &detail, Some(again)))
+    Page::Html(
+        StatusCode::CONFLICT,
+        setback("The settings have changed", key, &detail, Some(again)),
+    )
 }
 
 fn setback(title: &str, key: &Key, detail: &Markup, again: Option<&str>) -> Markup {

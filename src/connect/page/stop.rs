@@ -80,10 +80,16 @@ impl Stop {
                 "This connection is not ready",
                 "Its setup needs a change that cannot be made here. Pass this on to whoever sent you the link:",
             ),
-            Self::Busy => {
-                (StatusCode::CONFLICT, "Another try is under way", "Yours can go ahead as soon as that one has ended.")
-            }
-            Self::TooMany => (StatusCode::TOO_MANY_REQUESTS, "Too many requests", "Please wait a few seconds."),
+            Self::Busy => (
+                StatusCode::CONFLICT,
+                "Another try is under way",
+                "Yours can go ahead as soon as that one has ended.",
+            ),
+            Self::TooMany => (
+                StatusCode::TOO_MANY_REQUESTS,
+                "Too many requests",
+                "Please wait a few seconds.",
+            ),
             Self::TooLarge => (
                 StatusCode::PAYLOAD_TOO_LARGE,
                 "That was too much to send",

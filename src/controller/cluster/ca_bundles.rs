@@ -29,7 +29,13 @@ impl Cluster {
         reference: &KeyRef,
     ) -> Result<Arc<str>, Problem> {
         let KeyRef { name, key } = reference;
-        let id = (Key { namespace: namespace.to_owned(), name: name.clone() }, key.clone());
+        let id = (
+            Key {
+                namespace: namespace.to_owned(),
+                name: name.clone(),
+            },
+            key.clone(),
+        );
         {
             let mut known = self.ca_bundles.0.lock();
             known.retain(|_, (read_at, _)| read_at.elapsed() < LIFETIME);
@@ -37,14 +43,25 @@ impl Cluster {
                 return Ok(Arc::clone(bundle));
             }
         }
-        let missing = |fault: String| Problem::new(Reason::MissingInput, format!("spec.tls.caBundle: {fault}"));
-        let found = bounded(Api::<ConfigMap>::namespaced(self.client.clone(), namespace).get_opt(name)).await;
+        let missing = |fault: String| {
+            Problem::new(Reason::MissingInput, format!("spec.tls.caBundle: {fault}"))
+        };
+        let found =
+            bounded(Api::<ConfigMap>::namespaced(self.client.clone(), namespace).get_opt(name))
+                .await;
         let bundle: Arc<str> = found
             .map_err(|failure| missing(format!("ConfigMap {name} cannot be read: {failure}.")))?
             .and_then(|config_map| config_map.data?.remove(key))
-            .ok_or_else(|| missing(format!("there is no ConfigMap {name} with the key {key}. Create it.")))?
+            .ok_or_else(|| {
+                missing(format!(
+                    "there is no ConfigMap {name} with the key {key}. Create it."
+                ))
+            })?
             .into();
-        self.ca_bundles.0.lock().insert(id, (Instant::now(), Arc::clone(&bundle)));
+        self.ca_bundles
+            .0
+            .lock()
+            .insert(id, (Instant::now(), Arc::clone(&bundle)));
         Ok(bundle)
     }
 }

@@ -24,7 +24,12 @@ const LONGEST_NOTE: usize = 1024;
 pub struct Events(mpsc::Sender<Message>);
 
 enum Message {
-    Publish { namespace: String, about: OwnerReference, notice: Notice, at: Timestamp },
+    Publish {
+        namespace: String,
+        about: OwnerReference,
+        notice: Notice,
+        at: Timestamp,
+    },
     Flush(oneshot::Sender<()>),
 }
 
@@ -34,10 +39,17 @@ impl Events {
         tokio::spawn(async move {
             while let Some(message) = receiver.recv().await {
                 match message {
-                    Message::Publish { namespace, about, notice, at } => {
+                    Message::Publish {
+                        namespace,
+                        about,
+                        notice,
+                        at,
+                    } => {
                         let api = Api::<Event>::namespaced(client.clone(), &namespace);
                         let event = event(namespace, about, notice, at, &instance);
-                        if let Err(cause) = bounded(api.create(&PostParams::default(), &event)).await {
+                        if let Err(cause) =
+                            bounded(api.create(&PostParams::default(), &event)).await
+                        {
                             tracing::warn!(%cause, "an Event could not be published");
                         }
                     }
@@ -55,7 +67,16 @@ impl Events {
             tracing::info!(reason = notice.reason, "{}", notice.note);
         }
         let (namespace, about) = (resource.key.namespace.clone(), resource.owner_reference());
-        if self.0.try_send(Message::Publish { namespace, about, notice, at: Timestamp::now() }).is_err() {
+        if self
+            .0
+            .try_send(Message::Publish {
+                namespace,
+                about,
+                notice,
+                at: Timestamp::now(),
+            })
+            .is_err()
+        {
             tracing::debug!("an Event was dropped, because too many are waiting");
         }
     }
@@ -68,10 +89,21 @@ impl Events {
     }
 }
 
-fn event(namespace: String, about: OwnerReference, mut notice: Notice, at: Timestamp, instance: &str) -> Event {
-    notice.note.truncate(notice.note.floor_char_boundary(LONGEST_NOTE));
+fn event(
+    namespace: String,
+    about: OwnerReference,
+    mut notice: Notice,
+    at: Timestamp,
+    instance: &str,
+) -> Event {
+    notice
+        .note
+        .truncate(notice.note.floor_char_boundary(LONGEST_NOTE));
     Event {
-        metadata: ObjectMeta { generate_name: Some(format!("{}-", about.name)), ..ObjectMeta::default() },
+        metadata: ObjectMeta {
+            generate_name: Some(format!("{}-", about.name)),
+            ..ObjectMeta::default()
+        },
         regarding: Some(ObjectReference {
             api_version: Some(about.api_version),
             kind: Some(about.kind),
@@ -80,7 +112,14 @@ fn event(namespace: String, about: OwnerReference, mut notice: Notice, at: Times
             uid: Some(about.uid),
             ..ObjectReference::default()
         }),
-        type_: Some(if notice.is_warning { "Warning" } else { "Normal" }.to_owned()),
+        type_: Some(
+            if notice.is_warning {
+                "Warning"
+            } else {
+                "Normal"
+            }
+            .to_owned(),
+        ),
         action: Some("Reconcile".to_owned()),
         reason: Some(notice.reason),
         note: Some(notice.note),

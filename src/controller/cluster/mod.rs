@@ -64,32 +64,62 @@ impl Cluster {
     pub(super) async fn call(&self, call: Call, resource: &Resource) -> Result<Answer, ApiFailure> {
         let _permit = self.calls.acquire().await;
         let answer = Box::pin(self.make(call, resource)).await;
-        if let Err(ApiFailure::Invalid(cause) | ApiFailure::Denied(cause) | ApiFailure::Unavailable(cause)) = &answer {
-            tracing::warn!(cause, "a call to the API server failed and will be tried again");
+        if let Err(
+            ApiFailure::Invalid(cause) | ApiFailure::Denied(cause) | ApiFailure::Unavailable(cause),
+        ) = &answer
+        {
+            tracing::warn!(
+                cause,
+                "a call to the API server failed and will be tried again"
+            );
         }
         answer
     }
 
     async fn make(&self, call: Call, resource: &Resource) -> Result<Answer, ApiFailure> {
-        let secrets = Secrets { client: &self.client, namespace: &resource.key.namespace };
-        let answer = |secret: Option<Secret>| Answer::Secret(secret.map(|it| Arc::new(StoredSecret::from(it))));
+        let secrets = Secrets {
+            client: &self.client,
+            namespace: &resource.key.namespace,
+        };
+        let answer = |secret: Option<Secret>| {
+            Answer::Secret(secret.map(|it| Arc::new(StoredSecret::from(it))))
+        };
         Ok(match call {
             Call::Read(name) => answer(secrets.read(&name, resource).await?),
             Call::Write(secret) => answer(Some(secrets.write(&secret).await?)),
-            Call::Delete { name, version, successor } => {
+            Call::Delete {
+                name,
+                version,
+                successor,
+            } => {
                 if let Some(successor) = successor {
                     secrets.vet(*successor).await?;
                 }
                 answer(secrets.delete(&name, version).await?)
             }
-            Call::ProbeInput(name) => Answer::Input { is_unlabelled: secrets.lacks_input_label(&name).await?, name },
-            Call::Report { status, version, notices } => {
-                let version = Patch::status(&status, version).apply(&self.client, &resource.key).await?;
+            Call::ProbeInput(name) => Answer::Input {
+                is_unlabelled: secrets.lacks_input_label(&name).await?,
+                name,
+            },
+            Call::Report {
+                status,
+                version,
+                notices,
+            } => {
+                let version = Patch::status(&status, version)
+                    .apply(&self.client, &resource.key)
+                    .await?;
                 self.publish(resource, notices);
                 Answer::Reported { status, version }
             }
-            Call::SetFinalizers { finalizers, version, notice } => {
-                let version = Patch::finalizers(&finalizers, version).apply(&self.client, &resource.key).await?;
+            Call::SetFinalizers {
+                finalizers,
+                version,
+                notice,
+            } => {
+                let version = Patch::finalizers(&finalizers, version)
+                    .apply(&self.client, &resource.key)
+                    .await?;
                 self.publish(resource, notice);
                 Answer::Finalizers(version)
             }

@@ -35,17 +35,32 @@ struct Patched {
 
 impl<'a> Patch<'a> {
     pub fn status(status: &'a Status, version: u64) -> Self {
-        Self { metadata: Metadata { resource_version: version.to_string(), finalizers: None }, status: Some(status) }
+        Self {
+            metadata: Metadata {
+                resource_version: version.to_string(),
+                finalizers: None,
+            },
+            status: Some(status),
+        }
     }
 
     pub fn finalizers(names: &'a [String], version: u64) -> Self {
-        Self { metadata: Metadata { resource_version: version.to_string(), finalizers: Some(names) }, status: None }
+        Self {
+            metadata: Metadata {
+                resource_version: version.to_string(),
+                finalizers: Some(names),
+            },
+            status: None,
+        }
     }
 
     /// Returns the resource's new version.
     pub async fn apply(self, client: &Client, key: &Key) -> Result<u64, ApiFailure> {
         let collection = Request::new(DestinationAuth::url_path(&(), Some(&key.namespace)));
-        let params = PatchParams { field_manager: Some(OPERATOR.to_owned()), ..PatchParams::default() };
+        let params = PatchParams {
+            field_manager: Some(OPERATOR.to_owned()),
+            ..PatchParams::default()
+        };
         let body = kube::api::Patch::Merge(&self);
         let request = match self.status {
             Some(_) => collection.patch_subresource("status", &key.name, &params, &body),
@@ -53,6 +68,10 @@ impl<'a> Patch<'a> {
         };
         let request = request.map_err(|error| ApiFailure::Invalid(error.to_string()))?;
         let patched: Patched = bounded(client.request(request)).await?;
-        Ok(patched.metadata.resource_version.parse().unwrap_or_default())
+        Ok(patched
+            .metadata
+            .resource_version
+            .parse()
+            .unwrap_or_default())
     }
 }

@@ -19,9 +19,17 @@ pub struct Secrets<'a> {
 
 impl Secrets<'_> {
     /// The data of a Secret that is not ours is never fetched.
-    pub(super) async fn read(&self, name: &str, resource: &Resource) -> Result<Option<Secret>, ApiFailure> {
-        let Some(outline) = self.outline(name).await? else { return Ok(None) };
-        if outline.labels().contains_key(ROLE_LABEL) || StoredSecret::from(outline.clone()).belongs_to(resource) {
+    pub(super) async fn read(
+        &self,
+        name: &str,
+        resource: &Resource,
+    ) -> Result<Option<Secret>, ApiFailure> {
+        let Some(outline) = self.outline(name).await? else {
+            return Ok(None);
+        };
+        if outline.labels().contains_key(ROLE_LABEL)
+            || StoredSecret::from(outline.clone()).belongs_to(resource)
+        {
             return bounded(self.api().get_opt(name)).await;
         }
         Ok(Some(outline))
@@ -29,7 +37,11 @@ impl Secrets<'_> {
 
     pub(super) async fn lacks_input_label(&self, name: &str) -> Result<bool, ApiFailure> {
         let found = self.outline(name).await?;
-        Ok(found.is_some_and(|it| it.labels().get(INPUT_LABEL).is_none_or(|value| value != "true")))
+        Ok(found.is_some_and(|it| {
+            it.labels()
+                .get(INPUT_LABEL)
+                .is_none_or(|value| value != "true")
+        }))
     }
 
     /// Creates the Secret or, if it carries a version, replaces that version.
@@ -48,11 +60,23 @@ impl Secrets<'_> {
     }
 
     /// Returns the Secret if a finalizer holds it back.
-    pub(super) async fn delete(&self, name: &str, version: u64) -> Result<Option<Secret>, ApiFailure> {
-        let preconditions = Some(Preconditions { resource_version: Some(version.to_string()), uid: None });
-        let params = DeleteParams { preconditions, ..DeleteParams::default() };
+    pub(super) async fn delete(
+        &self,
+        name: &str,
+        version: u64,
+    ) -> Result<Option<Secret>, ApiFailure> {
+        let preconditions = Some(Preconditions {
+            resource_version: Some(version.to_string()),
+            uid: None,
+        });
+        let params = DeleteParams {
+            preconditions,
+            ..DeleteParams::default()
+        };
         match bounded(self.api().delete(name, &params)).await {
-            Ok(remains) => Ok(remains.left().filter(|it| it.metadata.deletion_timestamp.is_some())),
+            Ok(remains) => Ok(remains
+                .left()
+                .filter(|it| it.metadata.deletion_timestamp.is_some())),
             Err(ApiFailure::Conflict) if self.outline(name).await?.is_none() => Ok(None),
             Err(failure) => Err(failure),
         }
@@ -60,11 +84,17 @@ impl Secrets<'_> {
 
     async fn outline(&self, name: &str) -> Result<Option<Secret>, ApiFailure> {
         let found = bounded(self.api().get_metadata_opt(name)).await?;
-        Ok(found.map(|found| Secret { metadata: found.metadata, ..Secret::default() }))
+        Ok(found.map(|found| Secret {
+            metadata: found.metadata,
+            ..Secret::default()
+        }))
     }
 
     async fn save(&self, secret: &Secret, dry_run: bool) -> Result<Secret, ApiFailure> {
-        let params = PostParams { field_manager: Some(OPERATOR.to_owned()), dry_run };
+        let params = PostParams {
+            field_manager: Some(OPERATOR.to_owned()),
+            dry_run,
+        };
         let collection = Request::new(Secret::url_path(&(), Some(self.namespace)));
         let written = bounded(async {
             let body = serde_json::to_vec(secret).map_err(kube::Error::SerdeError)?;
@@ -72,9 +102,14 @@ impl Secrets<'_> {
                 Some(_) => collection.replace(&secret.name_any(), &params, body),
                 None => collection.create(&params, body),
             };
-            self.client.request::<LeanSecret>(request.map_err(kube::Error::BuildRequest)?).await
+            self.client
+                .request::<LeanSecret>(request.map_err(kube::Error::BuildRequest)?)
+                .await
         });
-        written.await.map(Secret::from).map_err(|failure| without_data_of(secret, failure))
+        written
+            .await
+            .map(Secret::from)
+            .map_err(|failure| without_data_of(secret, failure))
     }
 
     fn api(&self) -> Api<Secret> {
@@ -84,9 +119,15 @@ impl Secrets<'_> {
 
 /// An admission webhook may quote what it refuses.
 fn without_data_of(secret: &Secret, mut failure: ApiFailure) -> ApiFailure {
-    if let ApiFailure::Invalid(cause) | ApiFailure::Denied(cause) | ApiFailure::Unavailable(cause) = &mut failure {
+    if let ApiFailure::Invalid(cause) | ApiFailure::Denied(cause) | ApiFailure::Unavailable(cause) =
+        &mut failure
+    {
         let mut redactor = Redactor::default();
-        secret.data.iter().flatten().for_each(|(_, bytes)| redactor.add(&String::from_utf8_lossy(&bytes.0)));
+        secret
+            .data
+            .iter()
+            .flatten()
+            .for_each(|(_, bytes)| redactor.add(&String::from_utf8_lossy(&bytes.0)));
         *cause = redactor.clean(cause);
     }
     failure

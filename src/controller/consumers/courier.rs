@@ -36,15 +36,28 @@ pub struct Courier {
 }
 
 impl Courier {
-    pub fn start(goal: Goal, resource: &Arc<Resource>, shared: &Arc<Shared>, term: &Arc<dyn Term>) -> Self {
+    pub fn start(
+        goal: Goal,
+        resource: &Arc<Resource>,
+        shared: &Arc<Shared>,
+        term: &Arc<dyn Term>,
+    ) -> Self {
         let (goals, receiver) = watch::channel(goal);
-        let route = Route { resource: Arc::clone(resource), shared: Arc::clone(shared), term: Arc::clone(term) };
-        Self { goals, _task: AbortOnDropHandle::new(tokio::spawn(route.run(receiver).in_current_span())) }
+        let route = Route {
+            resource: Arc::clone(resource),
+            shared: Arc::clone(shared),
+            term: Arc::clone(term),
+        };
+        Self {
+            goals,
+            _task: AbortOnDropHandle::new(tokio::spawn(route.run(receiver).in_current_span())),
+        }
     }
 
     /// A round under way is finished first, so that quick renewals cannot starve the end of a list.
     pub fn redirect(&self, goal: Goal) {
-        self.goals.send_if_modified(|current| std::mem::replace(current, goal) != *current);
+        self.goals
+            .send_if_modified(|current| std::mem::replace(current, goal) != *current);
     }
 }
 
@@ -89,7 +102,10 @@ impl Route {
                     round.failed(group, failure);
                 }
             }
-            self.shared.cluster.publish(&self.resource, reported.update(&round.troubles, !round.was_cut_short));
+            self.shared.cluster.publish(
+                &self.resource,
+                reported.update(&round.troubles, !round.was_cut_short),
+            );
             // A missing workload needs no retry: when it comes, it starts with the current token.
             delay = tokio::select! {
                 Ok(()) = goals.changed() => FIRST_RETRY,
@@ -99,7 +115,12 @@ impl Route {
         }
     }
 
-    async fn visit(&self, group: Group<'_>, goal: &Goal, round: &mut Round) -> Result<(), ApiFailure> {
+    async fn visit(
+        &self,
+        group: Group<'_>,
+        goal: &Goal,
+        round: &mut Round,
+    ) -> Result<(), ApiFailure> {
         let (client, kind) = (self.shared.cluster.client().clone(), kind_of(group));
         let api = Api::namespaced_with(client, &self.resource.key.namespace, &kind);
         let (mut is_any_found, mut next_page) = (false, None);
@@ -113,15 +134,26 @@ impl Route {
                 let name = object.name_any();
                 match goal.judge(group, &object) {
                     Verdict::Leave => {}
-                    Verdict::Patch(patch) => patches.push(self.patch(&api, &kind.kind, name, patch)),
+                    Verdict::Patch(patch) => {
+                        patches.push(self.patch(&api, &kind.kind, name, patch))
+                    }
                     Verdict::Unrelated => {
-                        round.troubles.push(Trouble::unrelated(format!("{} {name}", kind.kind), &goal.secret));
+                        round.troubles.push(Trouble::unrelated(
+                            format!("{} {name}", kind.kind),
+                            &goal.secret,
+                        ));
                     }
                 }
             }
             // One object that cannot be patched does not keep the token from the others.
-            let results: Vec<_> = stream::iter(patches).buffer_unordered(PATCHES_AT_ONCE).collect().await;
-            results.into_iter().filter_map(Result::err).for_each(|failure| round.failed(group, failure));
+            let results: Vec<_> = stream::iter(patches)
+                .buffer_unordered(PATCHES_AT_ONCE)
+                .collect()
+                .await;
+            results
+                .into_iter()
+                .filter_map(Result::err)
+                .for_each(|failure| round.failed(group, failure));
             if next_page.is_none() {
                 break;
             }
@@ -139,21 +171,45 @@ impl Route {
         group: Group<'_>,
         continue_token: Option<String>,
     ) -> Result<(Vec<DynamicObject>, Option<String>), ApiFailure> {
-        let params = ListParams { limit: Some(PAGE_SIZE), continue_token, ..ListParams::default() };
+        let params = ListParams {
+            limit: Some(PAGE_SIZE),
+            continue_token,
+            ..ListParams::default()
+        };
         let params = match group {
-            Group::Restart(Workloads { name: Some(name), .. }) => {
-                return Ok((self.call(api.get_opt(name)).await?.into_iter().collect(), None));
+            Group::Restart(Workloads {
+                name: Some(name), ..
+            }) => {
+                return Ok((
+                    self.call(api.get_opt(name)).await?.into_iter().collect(),
+                    None,
+                ));
             }
             Group::Restart(workloads) => params.labels(&workloads.selector()),
             Group::Mounts => params.fields(UNFINISHED_PODS),
         };
         let list = self.call(api.list(&params)).await?;
-        Ok((list.items, list.metadata.continue_.filter(|token| !token.is_empty())))
+        Ok((
+            list.items,
+            list.metadata.continue_.filter(|token| !token.is_empty()),
+        ))
     }
 
-    async fn patch(&self, api: &Api<DynamicObject>, kind: &str, name: String, patch: Value) -> Result<(), ApiFailure> {
-        let params = PatchParams { field_manager: Some(OPERATOR.to_owned()), ..PatchParams::default() };
-        match self.call(api.patch(&name, &params, &Patch::Merge(patch))).await {
+    async fn patch(
+        &self,
+        api: &Api<DynamicObject>,
+        kind: &str,
+        name: String,
+        patch: Value,
+    ) -> Result<(), ApiFailure> {
+        let params = PatchParams {
+            field_manager: Some(OPERATOR.to_owned()),
+            ..PatchParams::default()
+        };
+        match self
+            .call(api.patch(&name, &params, &Patch::Merge(patch)))
+            .await
+        {
             Ok(_) => tracing::debug!(kind, name, "told a consumer of the new token"),
             // The patch names no version, so the object is gone.
             Err(ApiFailure::Conflict | ApiFailure::NamespaceGone) => {}
@@ -166,7 +222,9 @@ impl Route {
         let _permit = CALLS.acquire().await;
         // A deposed leader would put an older stamp back, and roll the workload again.
         if !self.term.is_current() {
-            return Err(ApiFailure::Unavailable("this process no longer leads".into()));
+            return Err(ApiFailure::Unavailable(
+                "this process no longer leads".into(),
+            ));
         }
         bounded(call).await
     }

@@ -45,7 +45,9 @@ pub enum Verdict {
 impl Goal {
     pub fn groups(&self) -> impl Iterator<Item = Group<'_>> {
         let mounts = (self.consumers.sync_mounts == Some(true)).then_some(Group::Mounts);
-        mounts.into_iter().chain(self.consumers.restart.iter().flatten().map(Group::Restart))
+        mounts
+            .into_iter()
+            .chain(self.consumers.restart.iter().flatten().map(Group::Restart))
     }
 
     pub fn judge(&self, group: Group, object: &DynamicObject) -> Verdict {
@@ -56,29 +58,62 @@ impl Goal {
     }
 
     fn judge_pod(&self, pod: &DynamicObject) -> Verdict {
-        let stamp = pod.metadata.annotations.as_ref().and_then(|all| all.get(&self.annotation));
-        let is_mounted = pod.data.get("spec").is_some_and(|spec| usage::mounts(spec, &self.secret));
-        let handover = self.handover.as_ref().filter(|handover| is_mounted && handover.is_to_mounts());
-        let metadata = handover.and_then(|handover| self.restamp(pod, stamp.map(String::as_str), handover));
+        let stamp = pod
+            .metadata
+            .annotations
+            .as_ref()
+            .and_then(|all| all.get(&self.annotation));
+        let is_mounted = pod
+            .data
+            .get("spec")
+            .is_some_and(|spec| usage::mounts(spec, &self.secret));
+        let handover = self
+            .handover
+            .as_ref()
+            .filter(|handover| is_mounted && handover.is_to_mounts());
+        let metadata =
+            handover.and_then(|handover| self.restamp(pod, stamp.map(String::as_str), handover));
         metadata.map_or(Verdict::Leave, Verdict::Patch)
     }
 
     fn judge_workload(&self, workloads: &Workloads, workload: &DynamicObject) -> Verdict {
-        let template = workload.data.pointer("/spec/template").unwrap_or(&Value::Null);
-        if !template.get("spec").is_some_and(|spec| usage::uses(spec, &self.secret)) {
+        let template = workload
+            .data
+            .pointer("/spec/template")
+            .unwrap_or(&Value::Null);
+        if !template
+            .get("spec")
+            .is_some_and(|spec| usage::uses(spec, &self.secret))
+        {
             return Verdict::Unrelated;
         }
-        let stamp = template.pointer("/metadata/annotations").and_then(|all| all.get(&self.annotation)?.as_str());
+        let stamp = template
+            .pointer("/metadata/annotations")
+            .and_then(|all| all.get(&self.annotation)?.as_str());
         // A stamp shows that it was not waiting: it runs with the token of an earlier resource of this name.
-        let handover = self.handover.as_ref().filter(|it| it.is_to(workloads) && (!it.is_first || stamp.is_some()));
+        let handover = self
+            .handover
+            .as_ref()
+            .filter(|it| it.is_to(workloads) && (!it.is_first || stamp.is_some()));
         let metadata = handover.and_then(|handover| self.restamp(workload, stamp, handover));
-        metadata.map_or(Verdict::Leave, |metadata| Verdict::Patch(json!({ "spec": { "template": metadata } })))
+        metadata.map_or(Verdict::Leave, |metadata| {
+            Verdict::Patch(json!({ "spec": { "template": metadata } }))
+        })
     }
 
     /// The stamp is a time, so it says nothing about the token, and setting it twice rolls nothing twice.
-    fn restamp(&self, object: &DynamicObject, stamp: Option<&str>, handover: &Handover) -> Option<Value> {
+    fn restamp(
+        &self,
+        object: &DynamicObject,
+        stamp: Option<&str>,
+        handover: &Handover,
+    ) -> Option<Value> {
         let wanted = format!("{:.3}", handover.at);
-        let is_older = object.metadata.creation_timestamp.as_ref().is_none_or(|time| time.0 <= self.published_by);
+        let is_older = object
+            .metadata
+            .creation_timestamp
+            .as_ref()
+            .is_none_or(|time| time.0 <= self.published_by);
         let is_live = object.metadata.deletion_timestamp.is_none();
         (is_live && is_older && stamp != Some(&wanted))
             .then(|| json!({ "metadata": { "annotations": { &self.annotation: wanted } } }))
@@ -91,6 +126,9 @@ pub fn annotation(resource: &str) -> String {
         return format!("{TOKEN_ANNOTATION_PREFIX}{resource}");
     }
     let digest = digest::of([resource]);
-    let start: String = resource.chars().take(LONGEST_KEY - digest.len() - 1).collect();
+    let start: String = resource
+        .chars()
+        .take(LONGEST_KEY - digest.len() - 1)
+        .collect();
     format!("{TOKEN_ANNOTATION_PREFIX}{start}_{digest}")
 }

@@ -16,17 +16,29 @@ pub struct LeadWarning {
 impl LeadWarning {
     /// Whichever process reported a token for a generation also warned about it.
     pub fn after(status: &Status) -> Self {
-        Self { spent_on: status.observed_generation.filter(|_| status.secret_name.is_some()) }
+        Self {
+            spent_on: status
+                .observed_generation
+                .filter(|_| status.secret_name.is_some()),
+        }
     }
 
     /// It goes by the stored status, so that a restart cannot repeat a warning.
     pub fn due(&mut self, generation: i64, status: &Status) -> Option<Notice> {
         // After a failure or a repeated token, the next request is not a planned renewal.
-        let is_routine = status.is(READY) && status.is(RENEWABLE) && status.last_attempted_revision.is_none();
-        if !is_routine || status.observed_generation != Some(generation) || self.spent_on == Some(generation) {
+        let is_routine =
+            status.is(READY) && status.is(RENEWABLE) && status.last_attempted_revision.is_none();
+        if !is_routine
+            || status.observed_generation != Some(generation)
+            || self.spent_on == Some(generation)
+        {
             return None;
         }
-        let lead = status.expires_at.as_ref()?.0.duration_since(status.next_refresh_at.as_ref()?.0);
+        let lead = status
+            .expires_at
+            .as_ref()?
+            .0
+            .duration_since(status.next_refresh_at.as_ref()?.0);
         if lead.is_negative() || lead >= KUBELET_DELAY {
             return None;
         }
@@ -38,6 +50,10 @@ impl LeadWarning {
             lead.as_secs(),
             KUBELET_DELAY.as_secs()
         );
-        Some(Notice { is_warning: true, reason: "ShortLead".into(), note })
+        Some(Notice {
+            is_warning: true,
+            reason: "ShortLead".into(),
+            note,
+        })
     }
 }

@@ -35,7 +35,13 @@ pub struct Herald {
 impl Herald {
     pub fn new(resource: &Resource) -> Self {
         let lead_warning = LeadWarning::after(&resource.status);
-        Self { started_at: Timestamp::now(), published: None, told: None, courier: None, lead_warning }
+        Self {
+            started_at: Timestamp::now(),
+            published: None,
+            told: None,
+            courier: None,
+            lead_warning,
+        }
     }
 
     /// Takes in the resource and the token that its Secret holds. It never waits.
@@ -48,14 +54,26 @@ impl Herald {
     ) {
         let Ok(spec) = &resource.spec else { return };
         if spec.consumers.is_none() {
-            shared.cluster.publish(resource, self.lead_warning.due(resource.generation, &resource.status));
+            shared.cluster.publish(
+                resource,
+                self.lead_warning.due(resource.generation, &resource.status),
+            );
         }
 
         let handover = token.and_then(|token| token.record.handover.as_ref());
         let handed_over_at = handover.map(|handover| handover.at);
-        if let Some(at) = handed_over_at.filter(|at| self.published.is_none_or(|(known, _)| known != *at)) {
+        if let Some(at) =
+            handed_over_at.filter(|at| self.published.is_none_or(|(known, _)| known != *at))
+        {
             // The write may have come long after the reply, and only its witness knows how long.
-            self.published = Some((at, if at >= self.started_at { Timestamp::now() } else { at }));
+            self.published = Some((
+                at,
+                if at >= self.started_at {
+                    Timestamp::now()
+                } else {
+                    at
+                },
+            ));
         }
 
         let is_frozen = resource.is_deleting() || spec.suspend == Some(true);

@@ -16,22 +16,38 @@ pub struct Trouble {
 impl Trouble {
     pub fn refused(group: Group, cause: &str) -> Self {
         let (subject, need, value) = match group {
-            Group::Mounts => ("syncMounts", "list and patch pods".to_owned(), "rbac.syncMounts"),
-            Group::Restart(it) => ("restart", format!("get, list and patch {:?}s", it.kind), "rbac.restart"),
+            Group::Mounts => (
+                "syncMounts",
+                "list and patch pods".to_owned(),
+                "rbac.syncMounts",
+            ),
+            Group::Restart(it) => (
+                "restart",
+                format!("get, list and patch {:?}s", it.kind),
+                "rbac.restart",
+            ),
         };
         let cause: String = cause.chars().take(LONGEST_CAUSE).collect();
         let note = format!(
             "spec.consumers.{subject}: the operator must {need}, and was refused. Set the chart value {value}=true \
              or, if it is set, check admission policies. The API server said: {cause}"
         );
-        Self { reason: "ConsumersForbidden", subject: need, note }
+        Self {
+            reason: "ConsumersForbidden",
+            subject: need,
+            note,
+        }
     }
 
     pub fn missing(workloads: String) -> Self {
         let note = format!(
             "spec.consumers.restart: there is no {workloads} in this namespace. Create it, or correct the entry."
         );
-        Self { reason: "WorkloadNotFound", subject: workloads, note }
+        Self {
+            reason: "WorkloadNotFound",
+            subject: workloads,
+            note,
+        }
     }
 
     pub fn unrelated(workload: String, secret: &str) -> Self {
@@ -39,11 +55,17 @@ impl Trouble {
             "spec.consumers.restart: {workload} is not restarted, because its pod template does not use Secret \
              {secret}. Name the Secret in a volume, env or envFrom, or leave the workload out."
         );
-        Self { reason: "WorkloadUnrelated", subject: workload, note }
+        Self {
+            reason: "WorkloadUnrelated",
+            subject: workload,
+            note,
+        }
     }
 
     fn is_among(&self, others: &[Self]) -> bool {
-        others.iter().any(|other| (self.reason, &self.subject) == (other.reason, &other.subject))
+        others
+            .iter()
+            .any(|other| (self.reason, &self.subject) == (other.reason, &other.subject))
     }
 }
 
@@ -58,13 +80,21 @@ impl Reported {
         if is_complete {
             if found.is_empty() && !self.0.is_empty() {
                 let note = "Nothing stands in the way of spec.consumers any more.".into();
-                notices.push(Notice { is_warning: false, reason: "ConsumersReached".into(), note });
+                notices.push(Notice {
+                    is_warning: false,
+                    reason: "ConsumersReached".into(),
+                    note,
+                });
             }
             self.0.retain(|known| known.is_among(found));
         }
         for trouble in found {
             if !trouble.is_among(&self.0) {
-                notices.push(Notice { is_warning: true, reason: trouble.reason.into(), note: trouble.note.clone() });
+                notices.push(Notice {
+                    is_warning: true,
+                    reason: trouble.reason.into(),
+                    note: trouble.note.clone(),
+                });
                 self.0.push(trouble.clone());
             }
         }

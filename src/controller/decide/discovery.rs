@@ -33,7 +33,10 @@ struct Setback {
 
 impl Reconciler {
     pub(super) fn apply_discovery(&self, grant: &mut Grant) {
-        if self.current_config().is_some_and(|config| !config.needs_discovery()) {
+        if self
+            .current_config()
+            .is_some_and(|config| !config.needs_discovery())
+        {
             grant.discovered = None;
         } else if self.discovery.found.is_some() {
             grant.discovered.clone_from(&self.discovery.found);
@@ -42,8 +45,9 @@ impl Reconciler {
 
     /// Whether nothing can be planned or reported until the issuer has been asked once.
     pub(super) fn is_discovering(&self) -> bool {
-        self.current_config()
-            .is_some_and(|config| config.awaits_discovery() && self.discovery_problem(config).is_none())
+        self.current_config().is_some_and(|config| {
+            config.awaits_discovery() && self.discovery_problem(config).is_none()
+        })
     }
 
     /// Why the endpoints are not known.
@@ -51,48 +55,95 @@ impl Reconciler {
         if !config.awaits_discovery() {
             return None;
         }
-        let setback = self.discovery.setback.as_ref().filter(|setback| setback.config.is_same_as(config));
+        let setback = self
+            .discovery
+            .setback
+            .as_ref()
+            .filter(|setback| setback.config.is_same_as(config));
         let fault = || Exchange::new(config, Purpose::Discovery, Texts::new()).err();
-        setback.map(|setback| setback.problem.clone()).or_else(fault)
+        setback
+            .map(|setback| setback.problem.clone())
+            .or_else(fault)
     }
 
     /// With `is_stuck`, no request is planned, perhaps because of what the issuer last said.
     pub(super) fn discover(&mut self, is_stuck: bool, moment: &mut Moment) -> Option<Step> {
-        let config = self.current_config().filter(|it| it.needs_discovery() && !is_frozen(moment.resource))?.clone();
+        let config = self
+            .current_config()
+            .filter(|it| it.needs_discovery() && !is_frozen(moment.resource))?
+            .clone();
         let discovery = &mut self.discovery;
-        discovery.setback.take_if(|setback| !setback.config.is_same_as(&config));
+        discovery
+            .setback
+            .take_if(|setback| !setback.config.is_same_as(&config));
         if discovery.refresh_request != moment.resource.refresh_request {
-            discovery.refresh_request.clone_from(&moment.resource.refresh_request);
-            discovery.setback.iter_mut().for_each(|setback| setback.until = AT_ONCE);
+            discovery
+                .refresh_request
+                .clone_from(&moment.resource.refresh_request);
+            discovery
+                .setback
+                .iter_mut()
+                .for_each(|setback| setback.until = AT_ONCE);
             discovery.checked_at.take_if(|_| is_stuck);
         }
 
-        let stale_at = discovery.checked_at.map_or(AT_ONCE, |at| later(at, LIFETIME));
+        let stale_at = discovery
+            .checked_at
+            .map_or(AT_ONCE, |at| later(at, LIFETIME));
         let due = if config.awaits_discovery() {
-            discovery.setback.as_ref().map_or(AT_ONCE, |setback| setback.until)
-        } else if is_stuck || self.token.is_none() || self.last_sent_at.is_some_and(|at| at >= stale_at) {
+            discovery
+                .setback
+                .as_ref()
+                .map_or(AT_ONCE, |setback| setback.until)
+        } else if is_stuck
+            || self.token.is_none()
+            || self.last_sent_at.is_some_and(|at| at >= stale_at)
+        {
             stale_at
         } else {
             return None;
         };
-        let exchange = moment.has_reached(due).then(|| Exchange::new(&config, Purpose::Discovery, Texts::new()))?;
+        let exchange = moment
+            .has_reached(due)
+            .then(|| Exchange::new(&config, Purpose::Discovery, Texts::new()))?;
         self.start_errand(exchange.ok()?, moment)
     }
 
-    pub(super) fn take_discovery(&mut self, exchange: &Exchange, result: Result<Discovered, Failure>, now: Timestamp) {
+    pub(super) fn take_discovery(
+        &mut self,
+        exchange: &Exchange,
+        result: Result<Discovered, Failure>,
+        now: Timestamp,
+    ) {
         let discovery = &mut self.discovery;
-        let failures = discovery.setback.take().map_or(0, |setback| setback.failures).saturating_add(1);
+        let failures = discovery
+            .setback
+            .take()
+            .map_or(0, |setback| setback.failures)
+            .saturating_add(1);
         discovery.checked_at = Some(now);
         match result {
             Ok(found) => {
                 // The failure may have been that of an endpoint which has moved.
-                self.pause.take_if(|_| exchange.config.discovered.as_ref().is_some_and(|before| *before != found));
+                self.pause.take_if(|_| {
+                    exchange
+                        .config
+                        .discovered
+                        .as_ref()
+                        .is_some_and(|before| *before != found)
+                });
                 discovery.found = Some(found);
             }
             Err(failure) => {
-                let until = schedule::retry(&failure, failures, None, now, now).unwrap_or(Timestamp::MAX);
+                let until =
+                    schedule::retry(&failure, failures, None, now, now).unwrap_or(Timestamp::MAX);
                 let config = Arc::clone(&exchange.config);
-                discovery.setback = Some(Box::new(Setback { config, problem: failure.problem, failures, until }));
+                discovery.setback = Some(Box::new(Setback {
+                    config,
+                    problem: failure.problem,
+                    failures,
+                    until,
+                }));
             }
         }
     }

@@ -16,17 +16,35 @@ pub struct Rest {
 
 impl Reconciler {
     pub(super) fn rest_until_echo(&self, moment: &Moment) -> Option<Box<Rest>> {
-        let Moment { seen, resource, wake_at: until, .. } = *moment;
-        (resource.version < self.status_version && moment.clearance != Clearance::Stopping && self.is_quiet(seen))
-            .then(|| Box::new(Rest { until, generation: resource.generation, inputs: seen.inputs.clone() }))
+        let Moment {
+            seen,
+            resource,
+            wake_at: until,
+            ..
+        } = *moment;
+        (resource.version < self.status_version
+            && moment.clearance != Clearance::Stopping
+            && self.is_quiet(seen))
+        .then(|| {
+            Box::new(Rest {
+                until,
+                generation: resource.generation,
+                inputs: seen.inputs.clone(),
+            })
+        })
     }
 
     /// Whether that write is all that has changed since. It must be asked before catching up.
     pub(super) fn is_echo(&self, rest: &Rest, moment: &Moment) -> bool {
         let Moment { seen, resource, .. } = *moment;
-        let is_our_write = (resource.version, resource.generation) == (self.status_version, rest.generation)
+        let is_our_write = (resource.version, resource.generation)
+            == (self.status_version, rest.generation)
             && resource.status == self.status;
-        let has_same_inputs = seen.inputs.values().map(Arc::as_ptr).eq(rest.inputs.values().map(Arc::as_ptr));
+        let has_same_inputs = seen
+            .inputs
+            .values()
+            .map(Arc::as_ptr)
+            .eq(rest.inputs.values().map(Arc::as_ptr));
         is_our_write
             && has_same_inputs
             && self.is_quiet(seen)

@@ -148,7 +148,8 @@ impl Reconciler {
             last_sent_at: None,
             busy_since: None,
             // Such a refusal sent nothing, and this process may have been given other flags.
-            pause: Pause::recorded_in(status).filter(|_| status.reason() != Some(Reason::UrlNotAllowed)),
+            pause: Pause::recorded_in(status)
+                .filter(|_| status.reason() != Some(Reason::UrlNotAllowed)),
             handled_refresh_request: status.last_handled_refresh_request.clone(),
             discovery: Discovery::default(),
             revocation: Revocation::default(),
@@ -163,7 +164,13 @@ impl Reconciler {
     }
 
     pub fn next(&mut self, seen: &Observed, clearance: Clearance, now: Timestamp) -> Step {
-        let moment = &mut Moment { seen, resource: &seen.resource, clearance, now, wake_at: None };
+        let moment = &mut Moment {
+            seen,
+            resource: &seen.resource,
+            clearance,
+            now,
+            wake_at: None,
+        };
         let undisturbed = self.rest.take().filter(|rest| self.is_echo(rest, moment));
         self.catch_up(moment);
         if let Some(rest) = undisturbed {
@@ -186,7 +193,9 @@ impl Reconciler {
         step.unwrap_or_else(|| {
             self.planned.take_if(|_| self.flight.is_none());
             self.rest = self.rest_until_echo(moment);
-            Step::Wait { until: moment.wake_at }
+            Step::Wait {
+                until: moment.wake_at,
+            }
         })
     }
 
@@ -197,14 +206,20 @@ impl Reconciler {
             self.foreign_attempt = None;
         }
         match (self.calling, answer) {
-            (Subject::GrantSecret, Err(ApiFailure::NamespaceGone)) if self.unsaved.is_some() => self.unsaved = None,
+            (Subject::GrantSecret, Err(ApiFailure::NamespaceGone)) if self.unsaved.is_some() => {
+                self.unsaved = None
+            }
             (Subject::GrantSecret, answer) => self.grant_secret.answered(answer, now),
             (Subject::TokenSecret, answer) => self.token_secret.answered(answer, now),
             (Subject::FormerSecret, Ok(_)) => self.published_as = None,
             (Subject::FormerSecret, Err(_)) => self.former_secret.failed(now),
             (Subject::Input, answer) => {
                 self.input_probe.poll_again(now);
-                if let Ok(Answer::Input { name, is_unlabelled }) = answer {
+                if let Ok(Answer::Input {
+                    name,
+                    is_unlabelled,
+                }) = answer
+                {
                     self.probed_input = Some((name, is_unlabelled));
                 }
             }
@@ -242,9 +257,14 @@ impl Reconciler {
         self.token_secret.merge(&seen.token_secret, resource);
         self.grant_secret.merge(&seen.grant_secret, resource);
 
-        let former = seen.former_secret.as_deref().filter(|secret| secret.belongs_to(resource));
+        let former = seen
+            .former_secret
+            .as_deref()
+            .filter(|secret| secret.belongs_to(resource));
         for stored in former.into_iter().chain(self.token_secret.ours()) {
-            let Content::Token(token) = &stored.content else { continue };
+            let Content::Token(token) = &stored.content else {
+                continue;
+            };
             let held = self.token.as_ref().map(|held| held.record.serial);
             if held.is_some_and(|held| token.record.serial > held) {
                 self.pause = None;
@@ -255,9 +275,13 @@ impl Reconciler {
         }
 
         match self.grant_secret.ours().map(|stored| &stored.content) {
-            Some(Content::Grant(grant)) if grant.serial >= self.grant.serial => self.grant = Arc::clone(grant),
+            Some(Content::Grant(grant)) if grant.serial >= self.grant.serial => {
+                self.grant = Arc::clone(grant)
+            }
             // With nothing to repair it from, what is left of it is the best there is.
-            Some(Content::EditedGrant(grant)) if self.grant.is_empty() => self.grant = Arc::clone(grant),
+            Some(Content::EditedGrant(grant)) if self.grant.is_empty() => {
+                self.grant = Arc::clone(grant)
+            }
             _ => {}
         }
     }
@@ -266,7 +290,8 @@ impl Reconciler {
     fn defer_to(&mut self, status: &Status, now: Timestamp) {
         if status.conditions.is_some() && !self.owes_report {
             self.pause = Pause::recorded_in(status);
-            self.handled_refresh_request.clone_from(&status.last_handled_refresh_request);
+            self.handled_refresh_request
+                .clone_from(&status.last_handled_refresh_request);
             self.status_write.hold_off(now);
         }
     }

@@ -27,7 +27,9 @@ pub struct Exchanged {
 impl Reconciler {
     pub(super) fn request(&mut self, plan: Plan, moment: &mut Moment) -> Option<Step> {
         let Next { choice, due } = plan.next?;
-        let is_held_up = self.has_unfinished_exchange() || self.errand.is_some() || self.token_secret.is_doubtful;
+        let is_held_up = self.has_unfinished_exchange()
+            || self.errand.is_some()
+            || self.token_secret.is_doubtful;
         if is_held_up || moment.clearance == Clearance::Stopping || !moment.has_reached(due) {
             return None;
         }
@@ -37,19 +39,31 @@ impl Reconciler {
         let host = choice.exchange.request.authority();
         if moment.clearance != Clearance::TurnAt(&host) {
             self.planned = None;
-            return Some(Step::Queue { host, deadline: self.deadline(moment.now), until: moment.wake_at });
+            return Some(Step::Queue {
+                host,
+                deadline: self.deadline(moment.now),
+                until: moment.wake_at,
+            });
         }
 
         // The conditional write fences off any other process, and proves that the successor can be stored.
         if choice.spends() {
             let mut grant = self.wanted_grant();
-            if let Some(abandoned) = grant.attempt.take_if(|_| self.is_foreign_attempt(&self.grant)) {
+            if let Some(abandoned) = grant
+                .attempt
+                .take_if(|_| self.is_foreign_attempt(&self.grant))
+            {
                 grant.reply_lost_at = Some(abandoned.at);
             }
             let id = self.unsent_attempt.get_or_insert_with(|| self.ids.fresh());
             // Others have been counting since it was recorded, and may be about to give up on it.
-            grant.attempt.take_if(|attempt| attempt.at.duration_until(moment.now).abs() > ATTEMPT_SHELF_LIFE);
-            grant.attempt.get_or_insert_with(|| Attempt { id: id.clone(), at: moment.now });
+            grant.attempt.take_if(|attempt| {
+                attempt.at.duration_until(moment.now).abs() > ATTEMPT_SHELF_LIFE
+            });
+            grant.attempt.get_or_insert_with(|| Attempt {
+                id: id.clone(),
+                at: moment.now,
+            });
             if !self.is_stored(&grant, moment.resource) {
                 return self.store(grant, moment);
             }
@@ -67,11 +81,18 @@ impl Reconciler {
                 .as_ref()
                 .zip(self.grant.refused.as_ref())
                 .is_some_and(|(chain, refused)| refused.token == fingerprint(&chain.token)),
-            way_to_connect: exchange.config.has_entered_values().then(|| self.way_to_connect(moment.resource)),
+            way_to_connect: exchange
+                .config
+                .has_entered_values()
+                .then(|| self.way_to_connect(moment.resource)),
             choice,
             due,
             sent_at: moment.now,
-            revision: self.resolved.as_ref().map(|resolved| resolved.revision.clone()).unwrap_or_default(),
+            revision: self
+                .resolved
+                .as_ref()
+                .map(|resolved| resolved.revision.clone())
+                .unwrap_or_default(),
             spec_digest: moment.resource.spec_digest.clone(),
             refresh_request: moment.resource.refresh_request.clone(),
         }));
@@ -80,8 +101,13 @@ impl Reconciler {
 
     /// The place in line. Saving a token that is about to expire comes before getting one where there is none.
     pub(super) fn deadline(&self, now: Timestamp) -> Timestamp {
-        let expires_at = self.token.as_ref().and_then(|token| token.expires_at()).filter(|at| *at > now);
-        expires_at.unwrap_or_else(|| later(self.busy_since.unwrap_or(now), SignedDuration::from_mins(5)))
+        let expires_at = self
+            .token
+            .as_ref()
+            .and_then(|token| token.expires_at())
+            .filter(|at| *at > now);
+        expires_at
+            .unwrap_or_else(|| later(self.busy_since.unwrap_or(now), SignedDuration::from_mins(5)))
     }
 
     /// Takes in what came of a [`Step::Send`].
@@ -100,8 +126,12 @@ impl Reconciler {
         };
         let mut settled = flight.settle(reply, self.token.as_deref(), self.pause.as_ref(), now);
         if let Some(token) = &mut settled.token {
-            let (held, consumers) = (self.token.as_deref(), flight.choice.exchange.config.spec.consumers.as_ref());
-            token.record.handover = Handover::of(token, held, self.published_as.is_some(), consumers, now);
+            let (held, consumers) = (
+                self.token.as_deref(),
+                flight.choice.exchange.config.spec.consumers.as_ref(),
+            );
+            token.record.handover =
+                Handover::of(token, held, self.published_as.is_some(), consumers, now);
         }
 
         self.unsaved = Some(Box::new(settled.grant_update));

@@ -5,7 +5,10 @@ use std::sync::Arc;
 use jiff::{SignedDuration, Timestamp};
 
 use super::view::Retry;
-use super::{Answer, ApiFailure, Call, Clearance, Moment, Notice, Reconciler, Step, Subject, choose, plan, schedule};
+use super::{
+    Answer, ApiFailure, Call, Clearance, Moment, Notice, Reconciler, Step, Subject, choose, plan,
+    schedule,
+};
 use crate::api::names::REVOKE_FINALIZER;
 use crate::api::{DeletionPolicy, Reason, Spec};
 use crate::controller::stored::Token;
@@ -39,9 +42,12 @@ enum Farewell {
 impl Revocation {
     pub fn take(&mut self, result: Result<(), Failure>, now: Timestamp) {
         self.failures += 1;
-        let passing =
-            result.as_ref().err().filter(|it| matches!(it.kind, FailureKind::Transient | FailureKind::ReplyLost));
-        self.retry_at = passing.and_then(|failure| schedule::retry(failure, self.failures, None, now, now));
+        let passing = result
+            .as_ref()
+            .err()
+            .filter(|it| matches!(it.kind, FailureKind::Transient | FailureKind::ReplyLost));
+        self.retry_at =
+            passing.and_then(|failure| schedule::retry(failure, self.failures, None, now, now));
         self.result = Some(result.map_err(|failure| failure.problem.final_word()));
     }
 }
@@ -49,10 +55,18 @@ impl Revocation {
 impl Reconciler {
     pub(super) fn keep_finalizer(&mut self, moment: &mut Moment) -> Option<Step> {
         let resource = moment.resource;
-        let written = self.revocation.written.filter(|(_, version)| *version > resource.version);
-        let is_held =
-            written.map_or(resource.finalizers.iter().any(|it| it == REVOKE_FINALIZER), |(is_held, _)| is_held);
-        let is_wanted = resource.spec.as_ref().map_or(is_held, |spec| spec.revokes_on_delete());
+        let written = self
+            .revocation
+            .written
+            .filter(|(_, version)| *version > resource.version);
+        let is_held = written.map_or(
+            resource.finalizers.iter().any(|it| it == REVOKE_FINALIZER),
+            |(is_held, _)| is_held,
+        );
+        let is_wanted = resource
+            .spec
+            .as_ref()
+            .map_or(is_held, |spec| spec.revokes_on_delete());
         let notice = match resource.deleted_at {
             _ if moment.clearance == Clearance::Stopping => return None,
             Some(_) if !is_held => return None,
@@ -65,19 +79,37 @@ impl Reconciler {
         };
 
         self.revocation.is_adding = !is_held;
-        let others = resource.finalizers.iter().filter(|it| *it != REVOKE_FINALIZER).cloned();
-        let finalizers = others.chain((!is_held).then(|| REVOKE_FINALIZER.to_owned())).collect();
-        let call = Call::SetFinalizers { finalizers, version: self.status_version, notice };
-        self.revocation.write.allows(moment).then(|| self.call(Subject::Finalizer, call))
+        let others = resource
+            .finalizers
+            .iter()
+            .filter(|it| *it != REVOKE_FINALIZER)
+            .cloned();
+        let finalizers = others
+            .chain((!is_held).then(|| REVOKE_FINALIZER.to_owned()))
+            .collect();
+        let call = Call::SetFinalizers {
+            finalizers,
+            version: self.status_version,
+            notice,
+        };
+        self.revocation
+            .write
+            .allows(moment)
+            .then(|| self.call(Subject::Finalizer, call))
     }
 
-    pub(super) fn finalizer_answered(&mut self, answer: &Result<Answer, ApiFailure>, now: Timestamp) {
+    pub(super) fn finalizer_answered(
+        &mut self,
+        answer: &Result<Answer, ApiFailure>,
+        now: Timestamp,
+    ) {
         let revocation = &mut self.revocation;
         match answer {
             Ok(Answer::Finalizers(version)) => {
                 // The answer to the write that ends a deletion carries no new version.
                 let version = (*version).max(self.status_version + 1);
-                (revocation.written, revocation.write) = (Some((revocation.is_adding, version)), Retry::default());
+                (revocation.written, revocation.write) =
+                    (Some((revocation.is_adding, version)), Retry::default());
                 self.status_version = version;
             }
             Err(ApiFailure::Denied(_)) => revocation.write.poll_again(now),
@@ -88,14 +120,19 @@ impl Reconciler {
     fn revoke(&mut self, deleted_at: Timestamp, moment: &mut Moment) -> Farewell {
         // Our own clock bounds the wait, because the API server's may differ.
         let noticed_at = *self.revocation.noticed_at.get_or_insert(moment.now);
-        let deadline = later(deleted_at.min(noticed_at), DEADLINE).max(later(noticed_at, LAST_CHANCE));
+        let deadline =
+            later(deleted_at.min(noticed_at), DEADLINE).max(later(noticed_at, LAST_CHANCE));
         let is_over = moment.has_reached(deadline);
         match (&self.revocation.result, self.revocation.retry_at) {
             (Some(Ok(())), _) => return Farewell::Done(Some(revoked())),
-            (Some(Err(cause)), retry_at) if is_over || retry_at.is_none() => return not_revoked(cause),
+            (Some(Err(cause)), retry_at) if is_over || retry_at.is_none() => {
+                return not_revoked(cause);
+            }
             _ if is_over => return not_revoked("The provider did not answer in time."),
             // A reply on its way may bring the token that must be revoked.
-            (_, retry_at) if self.flight.is_some() || retry_at.is_some_and(|at| !moment.has_reached(at)) => {
+            (_, retry_at)
+                if self.flight.is_some() || retry_at.is_some_and(|at| !moment.has_reached(at)) =>
+            {
                 return Farewell::NotYet(None);
             }
             _ => {}
@@ -110,22 +147,44 @@ impl Reconciler {
     /// The request to send now that the resource is being deleted. Its inputs may have gone before it.
     fn last_request(&self, moment: &Moment) -> Result<Option<Exchange>, Problem> {
         let (spec, grant) = (moment.resource.spec.clone()?, self.wanted_grant());
-        if grant.chain.is_none() && !self.token.as_ref().is_some_and(|token| is_revocable(token, &spec, moment.now)) {
+        if grant.chain.is_none()
+            && !self
+                .token
+                .as_ref()
+                .is_some_and(|token| is_revocable(token, &spec, moment.now))
+        {
             return Ok(None);
         }
         if spec.suspend == Some(true) {
-            return Err(Problem::new(Reason::Suspended, "No request is made while spec.suspend is true."));
+            return Err(Problem::new(
+                Reason::Suspended,
+                "No request is made while spec.suspend is true.",
+            ));
         }
-        let config = plan::resolve(&spec, moment.seen, grant.connection.as_ref(), grant.discovered.as_ref());
-        let config = config.map(Arc::new).or_else(|problem| self.revocation.config.clone().ok_or(problem))?;
+        let config = plan::resolve(
+            &spec,
+            moment.seen,
+            grant.connection.as_ref(),
+            grant.discovered.as_ref(),
+        );
+        let config = config
+            .map(Arc::new)
+            .or_else(|problem| self.revocation.config.clone().ok_or(problem))?;
         self.revocation_request(&config, moment.now)
     }
 
     /// `None` if there is nothing to revoke.
-    pub(super) fn revocation_request(&self, config: &Arc<Config>, now: Timestamp) -> Result<Option<Exchange>, Problem> {
+    pub(super) fn revocation_request(
+        &self,
+        config: &Arc<Config>,
+        now: Timestamp,
+    ) -> Result<Option<Exchange>, Problem> {
         let grant = self.wanted_grant();
         let token = self.token.as_deref();
-        let (returned, audience) = match (&grant.chain, token.filter(|token| is_revocable(token, &config.spec, now))) {
+        let (returned, audience) = match (
+            &grant.chain,
+            token.filter(|token| is_revocable(token, &config.spec, now)),
+        ) {
             (Some(chain), _) => (choose::returned_with(chain, token), &chain.audience),
             (None, Some(token)) => (token.returned(), &token.record.audience),
             (None, None) => return Ok(None),
@@ -149,10 +208,18 @@ fn is_revocable(token: &Token, spec: &Spec, now: Timestamp) -> bool {
 }
 
 fn revoked() -> Notice {
-    Notice { is_warning: false, reason: "Revoked".into(), note: "The provider accepted the revocation.".into() }
+    Notice {
+        is_warning: false,
+        reason: "Revoked".into(),
+        note: "The provider accepted the revocation.".into(),
+    }
 }
 
 fn not_revoked(cause: &str) -> Farewell {
     let note = format!("The token was not revoked, so revoke it at the provider. {cause}");
-    Farewell::Done(Some(Notice { is_warning: true, reason: "NotRevoked".into(), note }))
+    Farewell::Done(Some(Notice {
+        is_warning: true,
+        reason: "NotRevoked".into(),
+        note,
+    }))
 }

@@ -43,7 +43,11 @@ pub enum Step {
     /// Call the API server, and pass the result to `answered`.
     Call(Call),
     /// Wait in line at a host. A change in the cache, or `until`, also ends the wait.
-    Queue { host: String, deadline: Timestamp, until: Option<Timestamp> },
+    Queue {
+        host: String,
+        deadline: Timestamp,
+        until: Option<Timestamp>,
+    },
     /// Seal and start the request, and pass the result to `replied` when it comes. Keep deciding meanwhile.
     Send(Arc<Exchange>),
     /// Nothing to do until the cache changes, a reply comes, or this time.
@@ -56,13 +60,25 @@ pub enum Call {
     /// Create the Secret or, if it carries a version, replace that version.
     Write(Box<Secret>),
     /// Delete this version. With a successor, only if the API server would accept that in its place.
-    Delete { name: String, version: u64, successor: Option<Box<Secret>> },
+    Delete {
+        name: String,
+        version: u64,
+        successor: Option<Box<Secret>>,
+    },
     /// Find out why an input Secret is not in the cache.
     ProbeInput(String),
     /// Write the status over this version of the resource, then publish the Events.
-    Report { status: Arc<Status>, version: u64, notices: Vec<Notice> },
+    Report {
+        status: Arc<Status>,
+        version: u64,
+        notices: Vec<Notice>,
+    },
     /// Write these finalizers over this version of the resource, then publish the Event.
-    SetFinalizers { finalizers: Vec<String>, version: u64, notice: Option<Notice> },
+    SetFinalizers {
+        finalizers: Vec<String>,
+        version: u64,
+        notice: Option<Notice>,
+    },
 }
 
 pub enum Answer {

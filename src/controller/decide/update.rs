@@ -38,23 +38,36 @@ pub enum Change {
 
 impl GrantUpdate {
     pub fn awaiting(attempt: Option<String>, submission: String, device: Device) -> Self {
-        Self { attempt, base: None, change: Change::Await(submission, device), answer: None }
+        Self {
+            attempt,
+            base: None,
+            change: Change::Await(submission, device),
+            answer: None,
+        }
     }
 
     /// Whether it holds something that only a person could get again.
     pub fn is_irreplaceable(&self) -> bool {
-        matches!(&self.change, Change::Advance { chain, .. } if chain.begun_with.is_none()) || self.answer.is_some()
+        matches!(&self.change, Change::Advance { chain, .. } if chain.begun_with.is_none())
+            || self.answer.is_some()
     }
 
     pub fn apply(&self, grant: &mut Grant) {
-        let is_first_time = grant.attempt.take_if(|attempt| Some(&attempt.id) == self.attempt.as_ref()).is_some();
-        if let Change::Advance { replaced: Some(replaced), .. } = &self.change
+        let is_first_time = grant
+            .attempt
+            .take_if(|attempt| Some(&attempt.id) == self.attempt.as_ref())
+            .is_some();
+        if let Change::Advance {
+            replaced: Some(replaced),
+            ..
+        } = &self.change
             && !grant.replaced.contains(replaced)
         {
             grant.replaced.insert(0, replaced.clone());
             grant.replaced.truncate(MOST_REPLACED);
         }
-        if let (Change::Await(id, device), Some(submission)) = (&self.change, &mut grant.consent.submission)
+        if let (Change::Await(id, device), Some(submission)) =
+            (&self.change, &mut grant.consent.submission)
             && submission.connection.id == *id
         {
             submission.device = Some(device.clone());
@@ -66,9 +79,14 @@ impl GrantUpdate {
         }
         match &self.change {
             Change::Advance { chain, .. } => {
-                let own = [self.base.as_ref(), Some(&chain.token)].into_iter().flatten().map(fingerprint);
+                let own = [self.base.as_ref(), Some(&chain.token)]
+                    .into_iter()
+                    .flatten()
+                    .map(fingerprint);
                 let own: Vec<String> = own.collect();
-                grant.refused.take_if(|refused| own.contains(&refused.token));
+                grant
+                    .refused
+                    .take_if(|refused| own.contains(&refused.token));
                 (grant.chain, grant.reply_lost_at) = (Some(chain.clone()), None);
             }
             Change::Drop => (grant.chain, grant.reply_lost_at) = (None, None),
@@ -89,9 +107,13 @@ impl GrantUpdate {
 
     /// Returns whether this connected the account.
     fn answer_submission(&self, grant: &mut Grant) -> bool {
-        let Some((outcome, connection)) = &self.answer else { return false };
+        let Some((outcome, connection)) = &self.answer else {
+            return false;
+        };
         let consent = &mut grant.consent;
-        consent.submission.take_if(|submission| submission.connection.id == outcome.id);
+        consent
+            .submission
+            .take_if(|submission| submission.connection.id == outcome.id);
         if consent.outcome.as_ref() == Some(outcome) {
             return false;
         }

@@ -29,13 +29,22 @@ pub struct View {
 impl View {
     pub fn named(name: &str) -> Self {
         let (name, retry) = (name.to_owned(), Retry::default());
-        Self { name, secret: None, version: 0, own_uid: None, is_doubtful: false, retry, failure: None }
+        Self {
+            name,
+            secret: None,
+            version: 0,
+            own_uid: None,
+            is_doubtful: false,
+            retry,
+            failure: None,
+        }
     }
 
     pub fn merge(&mut self, sighting: &Sighting, resource: &Resource) {
         match (&sighting.secret, &self.secret) {
             (Some(cached), known)
-                if cached.version > self.version || (cached.version == self.version && known.is_some()) =>
+                if cached.version > self.version
+                    || (cached.version == self.version && known.is_some()) =>
             {
                 self.set(Some(Arc::clone(cached)));
             }
@@ -47,7 +56,11 @@ impl View {
             }
             _ => {}
         }
-        if let Some(secret) = self.secret.as_ref().filter(|it| self.is_foreign() && it.belongs_to(resource)) {
+        if let Some(secret) = self
+            .secret
+            .as_ref()
+            .filter(|it| self.is_foreign() && it.belongs_to(resource))
+        {
             self.own_uid = Some(secret.uid.clone());
         }
     }
@@ -57,7 +70,9 @@ impl View {
     }
 
     fn set(&mut self, secret: Option<Arc<StoredSecret>>) {
-        self.version = secret.as_ref().map_or(self.version, |secret| secret.version);
+        self.version = secret
+            .as_ref()
+            .map_or(self.version, |secret| secret.version);
         self.secret = secret;
     }
 
@@ -75,12 +90,17 @@ impl View {
         }
         self.retry.count += 1;
         if self.retry.count > CALLS_TO_CONVERGE {
-            self.retry.at = Some(later(now, backoff(self.retry.count - CALLS_TO_CONVERGE, 60)));
+            self.retry.at = Some(later(
+                now,
+                backoff(self.retry.count - CALLS_TO_CONVERGE, 60),
+            ));
         }
     }
 
     pub fn ours(&self) -> Option<&StoredSecret> {
-        self.secret.as_deref().filter(|secret| self.own_uid.as_ref() == Some(&secret.uid))
+        self.secret
+            .as_deref()
+            .filter(|secret| self.own_uid.as_ref() == Some(&secret.uid))
     }
 
     pub fn is_foreign(&self) -> bool {
@@ -107,8 +127,13 @@ impl View {
     /// The read that must come before any write: after a conflict, or to see whether a Secret that
     /// is neither ours nor watched has gone.
     pub fn recheck(&self, moment: &mut Moment) -> Option<Call> {
-        let is_unwatched = self.is_foreign() && self.secret.as_ref().is_some_and(|secret| !secret.is_watched());
-        ((self.is_doubtful || is_unwatched) && self.retry.allows(moment)).then(|| Call::Read(self.name.clone()))
+        let is_unwatched = self.is_foreign()
+            && self
+                .secret
+                .as_ref()
+                .is_some_and(|secret| !secret.is_watched());
+        ((self.is_doubtful || is_unwatched) && self.retry.allows(moment))
+            .then(|| Call::Read(self.name.clone()))
     }
 
     /// The next call that brings the Secret closer to `draft`, or to being absent.
@@ -122,7 +147,11 @@ impl View {
         match (draft.as_ref().map_or(self.ours(), Draft::obstacle), draft) {
             (Some(stored), draft) => {
                 let successor = draft.map(|draft| Box::new(draft.into_secret()));
-                Some(Call::Delete { name: stored.name.clone(), version: stored.version, successor })
+                Some(Call::Delete {
+                    name: stored.name.clone(),
+                    version: stored.version,
+                    successor,
+                })
             }
             (None, draft) => Some(Call::Write(Box::new(draft?.into_secret()))),
         }
@@ -135,26 +164,29 @@ impl View {
         if self.is_foreign() {
             let owner = self.secret.as_ref().and_then(|secret| secret.owner_name());
             return conflict(match owner {
-                Some(owner) => format!("Secret {name} belongs to DestinationAuth {owner}. To go on, {remedy}."),
+                Some(owner) => {
+                    format!("Secret {name} belongs to DestinationAuth {owner}. To go on, {remedy}.")
+                }
                 None => format!(
                     "Secret {name} was not made by this operator, and is left as it is. Delete it, or {remedy}."
                 ),
             });
         }
         match &self.failure {
-            Some(ApiFailure::Invalid(cause)) => {
-                Some(Problem::invalid("spec.target", format!("the API server refused Secret {name}: {cause}")))
-            }
+            Some(ApiFailure::Invalid(cause)) => Some(Problem::invalid(
+                "spec.target",
+                format!("the API server refused Secret {name}: {cause}"),
+            )),
             Some(ApiFailure::Denied(cause)) => conflict(format!(
                 "Secret {name} cannot be written: {cause}. Check the operator's RBAC, quotas and admission policies."
             )),
             // One failed call is routine. A run of them is worth a word, if status can still be written.
-            Some(ApiFailure::Unavailable(cause)) if self.retry.count > 3 => {
-                conflict(format!("Secret {name} cannot be written: {cause}. The write will be tried again."))
-            }
-            None if self.is_contested() => {
-                conflict(format!("Secret {name} changes as it is written. Exempt it from whatever mutates Secrets."))
-            }
+            Some(ApiFailure::Unavailable(cause)) if self.retry.count > 3 => conflict(format!(
+                "Secret {name} cannot be written: {cause}. The write will be tried again."
+            )),
+            None if self.is_contested() => conflict(format!(
+                "Secret {name} changes as it is written. Exempt it from whatever mutates Secrets."
+            )),
             _ => None,
         }
     }
@@ -171,7 +203,8 @@ impl Retry {
     pub fn allows(&self, moment: &mut Moment) -> bool {
         // No delay is this long, unless the clock was set back since.
         let horizon = later(moment.now, SignedDuration::from_secs(61));
-        self.at.is_none_or(|at| at > horizon || moment.has_reached(at))
+        self.at
+            .is_none_or(|at| at > horizon || moment.has_reached(at))
     }
 
     /// The cap is low, because tokens go on expiring while the API server is away.
@@ -194,5 +227,6 @@ impl Retry {
 }
 
 fn backoff(count: u32, longest_seconds: i64) -> SignedDuration {
-    SignedDuration::from_millis(100 << count.min(16)).min(SignedDuration::from_secs(longest_seconds))
+    SignedDuration::from_millis(100 << count.min(16))
+        .min(SignedDuration::from_secs(longest_seconds))
 }

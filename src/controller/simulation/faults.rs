@@ -63,19 +63,23 @@ impl World {
         self.trace(format_args!("FAULT {fault:?}"));
         match fault {
             Fault::Crash if !self.processes.is_empty() => {
-                let crashed = self.processes.swap_remove(self.rng.random_range(0..self.processes.len()));
+                let crashed = self
+                    .processes
+                    .swap_remove(self.rng.random_range(0..self.processes.len()));
                 self.note_crash(&crashed);
             }
             Fault::Handover if is_alone => self.depose_all(),
             Fault::Freeze if is_alone => {
                 // A freeze that outlasts the wait for an unfinished attempt is the same as a crash.
-                self.processes[0].frozen_until = self.now + SignedDuration::from_secs(self.rng.random_range(15..45));
+                self.processes[0].frozen_until =
+                    self.now + SignedDuration::from_secs(self.rng.random_range(15..45));
                 self.ledger.disturb(self.now);
                 self.depose_all();
             }
             Fault::SecondLeader if is_alone => self.start_process(),
             Fault::ApiOutage if self.api_down_until <= self.now => {
-                self.api_down_until = self.now + SignedDuration::from_secs(self.rng.random_range(11..90));
+                self.api_down_until =
+                    self.now + SignedDuration::from_secs(self.rng.random_range(11..90));
                 self.ledger.disturb(self.api_down_until);
                 self.depose_all();
             }
@@ -90,14 +94,21 @@ impl World {
             }
             Fault::DeleteGrantSecret if is_alone && self.is_at_rest() => {
                 self.cluster.put_secret(GRANT_SECRET, None);
-                self.ledger.only_copy_is_in = self.ledger.only_copy_is_in.or(Some(self.processes[0].id));
+                self.ledger.only_copy_is_in =
+                    self.ledger.only_copy_is_in.or(Some(self.processes[0].id));
                 self.ledger.is_being_repaired = true;
             }
             Fault::EditScope => self.cluster.edit_spec("scope", json!([stamp])),
-            Fault::EditLabels => self.cluster.edit_spec("target", json!({"labels": {"edited": stamp}})),
-            Fault::EditUrl => self.obstruct("accessTokenUrl", json!("https://elsewhere.example/token")),
+            Fault::EditLabels => self
+                .cluster
+                .edit_spec("target", json!({"labels": {"edited": stamp}})),
+            Fault::EditUrl => {
+                self.obstruct("accessTokenUrl", json!("https://elsewhere.example/token"))
+            }
             Fault::Suspend => self.obstruct("suspend", json!(true)),
-            Fault::ForceRefresh => self.cluster.edit_resource(|resource| resource.refresh_request = Some(stamp)),
+            Fault::ForceRefresh => self
+                .cluster
+                .edit_resource(|resource| resource.refresh_request = Some(stamp)),
             _ => return,
         }
         self.tally.faults += 1;
@@ -120,7 +131,8 @@ impl World {
     pub fn undo_edits(&mut self) {
         if std::mem::take(&mut self.ledger.is_obstructed) {
             self.cluster.spec["suspend"] = json!(false);
-            self.cluster.edit_spec("accessTokenUrl", json!(format!("https://{HOST}/token")));
+            self.cluster
+                .edit_spec("accessTokenUrl", json!(format!("https://{HOST}/token")));
             self.ledger.disturb(self.now);
         }
     }
@@ -130,7 +142,9 @@ impl World {
         let unavailable = Err(ApiFailure::Unavailable("simulated".into()));
         if self.api_down_until > self.now {
             // The call runs into its deadline, or the end of the outage.
-            self.now = self.api_down_until.min(self.now + SignedDuration::from_secs(15));
+            self.now = self
+                .api_down_until
+                .min(self.now + SignedDuration::from_secs(15));
             return unavailable;
         }
         if !self.is_stormy() || !self.rng.random_ratio(1, 8) {
@@ -138,7 +152,9 @@ impl World {
         }
         self.tally.faults += 1;
         let takes_effect = self.rng.random();
-        self.trace(format_args!("FAULT failed call, takes effect: {takes_effect}"));
+        self.trace(format_args!(
+            "FAULT failed call, takes effect: {takes_effect}"
+        ));
         if takes_effect {
             self.cluster.call(call).ok();
         }
@@ -150,8 +166,17 @@ impl World {
         index: usize,
         exchange: &Exchange,
     ) -> (Result<Reply, Failure>, Option<usize>) {
-        let failure = |kind| Err(Failure::new(kind, Problem::new(Reason::ProviderUnavailable, "simulated")));
-        let fault = if self.is_stormy() { self.rng.random_range(0..24) } else { u32::MAX };
+        let failure = |kind| {
+            Err(Failure::new(
+                kind,
+                Problem::new(Reason::ProviderUnavailable, "simulated"),
+            ))
+        };
+        let fault = if self.is_stormy() {
+            self.rng.random_range(0..24)
+        } else {
+            u32::MAX
+        };
         let reply = match fault {
             0 => failure(FailureKind::Transient),
             1 | 2 => Ok(reply(503, &json!("<html>"))),

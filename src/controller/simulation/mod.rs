@@ -22,13 +22,31 @@ fn the_promises_hold_through_every_history() {
     }
     let threads = std::thread::available_parallelism().map_or(1, usize::from);
     let tally: Tally = std::thread::scope(|scope| {
-        let share =
-            |first| move || (0..HISTORIES).skip(first).step_by(threads).map(|seed| World::new(seed, false).run()).sum();
-        let shares: Vec<_> = (0..threads).map(|first| scope.spawn(share(first))).collect();
-        shares.into_iter().map(|share| share.join().expect("a promise was broken")).sum::<Tally>()
+        let share = |first| {
+            move || {
+                (0..HISTORIES)
+                    .skip(first)
+                    .step_by(threads)
+                    .map(|seed| World::new(seed, false).run())
+                    .sum()
+            }
+        };
+        let shares: Vec<_> = (0..threads)
+            .map(|first| scope.spawn(share(first)))
+            .collect();
+        shares
+            .into_iter()
+            .map(|share| share.join().expect("a promise was broken"))
+            .sum::<Tally>()
     });
     println!("{tally:?}");
     // The histories must reach the situations that the checks are about.
-    assert!(tally.rotations > HISTORIES && tally.overlaps > 100 && tally.lost_grants > 10, "{tally:?}");
-    assert!(tally.lost_grants < HISTORIES / 5, "too many histories excuse themselves: {tally:?}");
+    assert!(
+        tally.rotations > HISTORIES && tally.overlaps > 100 && tally.lost_grants > 10,
+        "{tally:?}"
+    );
+    assert!(
+        tally.lost_grants < HISTORIES / 5,
+        "too many histories excuse themselves: {tally:?}"
+    );
 }

@@ -49,7 +49,11 @@ impl Process {
     pub fn start(id: u8, cluster: &Cluster) -> Self {
         let status = &cluster.resource().status;
         let failed = status.last_attempted_revision.is_some();
-        let retry_at = status.next_refresh_at.as_ref().filter(|_| failed).map(|time| time.0);
+        let retry_at = status
+            .next_refresh_at
+            .as_ref()
+            .filter(|_| failed)
+            .map(|time| time.0);
         Self {
             id,
             reconciler: Reconciler::new(cluster.resource(), None, [id; 32]),
@@ -74,6 +78,8 @@ impl Process {
     }
 
     pub fn has_stopped(&self) -> bool {
-        !self.is_leading && matches!(self.activity, Activity::Waiting(_)) && !self.reconciler.has_unfinished_exchange()
+        !self.is_leading
+            && matches!(self.activity, Activity::Waiting(_))
+            && !self.reconciler.has_unfinished_exchange()
     }
 }

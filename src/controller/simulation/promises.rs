@@ -49,14 +49,26 @@ impl World {
     pub fn note_crash(&mut self, crashed: &Process) {
         self.ledger.is_grant_lost |= self.ledger.only_copy_is_in == Some(crashed.id);
         // It may have left an attempt on record, which the next process waits for.
-        if self.cluster.stored().grant().is_some_and(|grant| grant.attempt.is_some()) {
+        if self
+            .cluster
+            .stored()
+            .grant()
+            .is_some_and(|grant| grant.attempt.is_some())
+        {
             self.ledger.disturb(self.now);
         }
     }
 
     pub fn note_issue(&mut self, index: usize, number: Option<usize>) {
-        let (Some(number), id) = (number, self.processes[index].id) else { return };
-        let (_, digest) = self.ledger.asking_with.iter().rfind(|(asker, _)| *asker == id).unwrap();
+        let (Some(number), id) = (number, self.processes[index].id) else {
+            return;
+        };
+        let (_, digest) = self
+            .ledger
+            .asking_with
+            .iter()
+            .rfind(|(asker, _)| *asker == id)
+            .unwrap();
         self.ledger.asked_with.push((number, digest.clone()));
         if self.needs_person() {
             self.ledger.only_copy_is_in = Some(id);
@@ -64,81 +76,143 @@ impl World {
     }
 
     pub fn note_sighting(&mut self, index: usize, secret: Option<&StoredSecret>) {
-        let seen = secret.and_then(StoredSecret::token).map(|token| number(token.access_token()));
+        let seen = secret
+            .and_then(StoredSecret::token)
+            .map(|token| number(token.access_token()));
         let known = &mut self.processes[index].knowledge.token;
         *known = seen.max(*known);
     }
 
     /// Promise 4: every request has a cause that the process could know of.
     pub fn check_request(&mut self, index: usize, exchange: &Exchange, resource: &Resource) {
-        self.trace(format_args!("sends {:?} to {}", sent_refresh_token(exchange), exchange.request.host()));
-        let Process { id, knowledge, is_leading, .. } = &self.processes[index];
-        self.require(*is_leading, "a process that does not lead started a request");
-        self.require(resource.spec.as_ref().unwrap().suspend != Some(true), "a request while suspended");
+        self.trace(format_args!(
+            "sends {:?} to {}",
+            sent_refresh_token(exchange),
+            exchange.request.host()
+        ));
+        let Process {
+            id,
+            knowledge,
+            is_leading,
+            ..
+        } = &self.processes[index];
+        self.require(
+            *is_leading,
+            "a process that does not lead started a request",
+        );
+        self.require(
+            resource.spec.as_ref().unwrap().suspend != Some(true),
+            "a request while suspended",
+        );
 
         let is_forced = resource.refresh_request != knowledge.handled_refresh_request;
         let is_fresh = |token: usize| {
             self.now.duration_since(self.provider.issued[token - 1])
                 < self.provider.lifetime.mul_f64(0.6) - SignedDuration::from_mins(1)
-                && self.ledger.asked_with.contains(&(token, resource.spec_digest.clone()))
+                && self
+                    .ledger
+                    .asked_with
+                    .contains(&(token, resource.spec_digest.clone()))
         };
         if !self.ledger.clock_has_jumped {
             // Where two processes each got a token, either may rightly go by the other's.
             let is_needless = knowledge.token.is_some_and(is_fresh) && self.tally.overlaps == 0;
-            self.require(!is_needless || is_forced || knowledge.last_request_failed, "a needless request");
-            let is_soon = knowledge.last_sent_at.is_some_and(|at| self.now.duration_since(at).as_secs() < 1);
+            self.require(
+                !is_needless || is_forced || knowledge.last_request_failed,
+                "a needless request",
+            );
+            let is_soon = knowledge
+                .last_sent_at
+                .is_some_and(|at| self.now.duration_since(at).as_secs() < 1);
             self.require(!is_soon, "two requests within a second");
-            let is_early = knowledge
-                .backoff
-                .is_some_and(|(generation, until)| generation == resource.generation && self.now < until);
-            self.require(!is_early || is_forced || self.tally.overlaps > 0, "a restart cut the backoff short");
+            let is_early = knowledge.backoff.is_some_and(|(generation, until)| {
+                generation == resource.generation && self.now < until
+            });
+            self.require(
+                !is_early || is_forced || self.tally.overlaps > 0,
+                "a restart cut the backoff short",
+            );
         }
 
-        self.ledger.asking_with.push((*id, resource.spec_digest.clone()));
+        self.ledger
+            .asking_with
+            .push((*id, resource.spec_digest.clone()));
         let knowledge = &mut self.processes[index].knowledge;
         (knowledge.last_sent_at, knowledge.backoff) = (Some(self.now), None);
-        knowledge.handled_refresh_request.clone_from(&resource.refresh_request);
+        knowledge
+            .handled_refresh_request
+            .clone_from(&resource.refresh_request);
     }
 
     /// Promise 3: a replaced refresh token is never sent, except as the last hope after its successor
     /// was destroyed. And a stored one goes nowhere but home.
     pub fn check_arrival(&self, exchange: &Exchange) {
-        let Some(sent) = sent_refresh_token(exchange) else { return };
+        let Some(sent) = sent_refresh_token(exchange) else {
+            return;
+        };
         let is_last_hope = self.ledger.is_grant_lost && self.needs_person();
-        self.require(!self.provider.replaced.contains(&sent) || is_last_hope, "a replaced refresh token was sent");
-        self.require(exchange.request.host() == HOST || sent == number(SUPPLIED), "a stored token left its origin");
+        self.require(
+            !self.provider.replaced.contains(&sent) || is_last_hope,
+            "a replaced refresh token was sent",
+        );
+        self.require(
+            exchange.request.host() == HOST || sent == number(SUPPLIED),
+            "a stored token left its origin",
+        );
     }
 
     pub fn check_state(&mut self) {
         self.check_grant();
         self.check_token();
         let status = &self.cluster.resource().status;
-        let progress = [RECONCILING, STALLED].into_iter().filter(|kind| status.is(kind)).count();
+        let progress = [RECONCILING, STALLED]
+            .into_iter()
+            .filter(|kind| status.is(kind))
+            .count();
         let expected = usize::from(status.conditions.is_some() && !status.is(READY));
-        self.require(progress == expected, "Reconciling or Stalled must be present exactly when not Ready");
+        self.require(
+            progress == expected,
+            "Reconciling or Stalled must be present exactly when not Ready",
+        );
     }
 
     /// Promise 3: the working refresh token is stored, or on its way to be.
     fn check_grant(&mut self) {
-        let stored = self.cluster.stored().grant().and_then(|grant| Some(number(grant.chain.as_ref()?.token.expose())));
+        let stored = self
+            .cluster
+            .stored()
+            .grant()
+            .and_then(|grant| Some(number(grant.chain.as_ref()?.token.expose())));
         let ledger = &mut self.ledger;
-        ledger.ever_stored.extend(stored.filter(|stored| !ledger.ever_stored.contains(stored)));
+        ledger
+            .ever_stored
+            .extend(stored.filter(|stored| !ledger.ever_stored.contains(stored)));
         let works = |token: usize| self.provider.live.contains(&token);
         let is_safe = stored.is_some_and(works) || works(number(SUPPLIED));
         if is_safe {
             (ledger.only_copy_is_in, ledger.is_being_repaired) = (None, false);
         }
-        let is_on_its_way = self.processes.iter().any(|process| Some(process.id) == self.ledger.only_copy_is_in);
+        let is_on_its_way = self
+            .processes
+            .iter()
+            .any(|process| Some(process.id) == self.ledger.only_copy_is_in);
         let is_excused = self.ledger.is_grant_lost || !self.needs_person();
         self.require(is_safe || is_on_its_way || is_excused, "the grant was lost");
     }
 
     fn check_token(&mut self) {
-        let published = self.cluster.stored().token().map(|token| number(token.access_token()));
+        let published = self
+            .cluster
+            .stored()
+            .token()
+            .map(|token| number(token.access_token()));
         if let Some(token) = published.filter(|token| *token != self.ledger.newest_published) {
             // Promise 3: the refresh token is stored before the access token that came with it.
             let is_stored = self.ledger.ever_stored.contains(&token) || !self.needs_person();
-            self.require(is_stored, "an access token was published before its refresh token was stored");
+            self.require(
+                is_stored,
+                "an access token was published before its refresh token was stored",
+            );
             self.require(
                 token > self.ledger.newest_published || self.tally.overlaps > 0,
                 "an older token was published",
@@ -148,10 +222,18 @@ impl World {
 
         // Promise 2.
         let ledger = &self.ledger;
-        let is_disturbed = ledger.last_disturbed_at.is_some_and(|at| self.now < at + RECOVERY);
-        let is_excused = ledger.is_obstructed || ledger.clock_has_jumped || self.is_beyond_help() || is_disturbed;
+        let is_disturbed = ledger
+            .last_disturbed_at
+            .is_some_and(|at| self.now < at + RECOVERY);
+        let is_excused = ledger.is_obstructed
+            || ledger.clock_has_jumped
+            || self.is_beyond_help()
+            || is_disturbed;
         let has_expired = published.is_some_and(|token| self.provider.expiry_of(token) <= self.now);
-        self.require(!has_expired || is_excused, "the Secret holds an expired token");
+        self.require(
+            !has_expired || is_excused,
+            "the Secret holds an expired token",
+        );
     }
 
     fn is_beyond_help(&self) -> bool {
@@ -167,7 +249,10 @@ impl World {
             return false;
         }
         if status.next_refresh_at.is_none()
-            && matches!(status.reason(), Some(Reason::AwaitingConsent | Reason::ProviderRejected))
+            && matches!(
+                status.reason(),
+                Some(Reason::AwaitingConsent | Reason::ProviderRejected)
+            )
         {
             return self.is_beyond_help();
         }

@@ -25,12 +25,18 @@ pub fn number(token: &str) -> usize {
 /// The refresh token in the request as it would go over the wire.
 pub fn sent_refresh_token(exchange: &Exchange) -> Option<usize> {
     let mut form = form_urlencoded::parse(exchange.request.body.as_ref()?.as_bytes());
-    form.find(|(name, _)| name == "refresh_token").map(|(_, token)| number(&token))
+    form.find(|(name, _)| name == "refresh_token")
+        .map(|(_, token)| number(&token))
 }
 
 impl Provider {
     pub fn new(lifetime: SignedDuration) -> Self {
-        Self { lifetime, issued: Vec::new(), live: vec![number(SUPPLIED)], replaced: Vec::new() }
+        Self {
+            lifetime,
+            issued: Vec::new(),
+            live: vec![number(SUPPLIED)],
+            replaced: Vec::new(),
+        }
     }
 
     /// The reply, and the number of the tokens in it.
@@ -50,7 +56,13 @@ impl Provider {
         self.issued.push(now);
         let number = self.issued.len();
         let mut body = json!({"access_token": format!("access-{number}"), "expires_in": self.lifetime.as_secs()});
-        if !exchange.request.body.as_ref().unwrap().contains("client_credentials") {
+        if !exchange
+            .request
+            .body
+            .as_ref()
+            .unwrap()
+            .contains("client_credentials")
+        {
             self.live.push(number);
             body["refresh_token"] = json!(format!("refresh-{number}"));
         }

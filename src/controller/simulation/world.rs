@@ -74,7 +74,10 @@ impl World {
                 "OAUTH2_PASSWORD",
                 json!([{"name": "username", "value": "user"}, {"name": "password", "value": "word"}]),
             ),
-            _ => ("OAUTH2_AUTHORIZATION_CODE", json!([{"name": "refreshToken", "value": SUPPLIED}])),
+            _ => (
+                "OAUTH2_AUTHORIZATION_CODE",
+                json!([{"name": "refreshToken", "value": SUPPLIED}]),
+            ),
         };
         let spec = json!({
             "grant": grant,
@@ -116,7 +119,10 @@ impl World {
             self.step();
             self.tally.steps += 1;
             self.check_state();
-            self.require(self.tally.steps < MOST_STEPS, "the history never came to rest");
+            self.require(
+                self.tally.steps < MOST_STEPS,
+                "the history never came to rest",
+            );
         }
         self.tally.rotations = self.provider.replaced.len() as u64;
         self.tally.lost_grants = self.ledger.is_grant_lost.into();
@@ -139,24 +145,36 @@ impl World {
 
     #[track_caller]
     pub fn require(&self, holds: bool, otherwise: &str) {
-        assert!(holds, "SEED={}, step {}: {otherwise}", self.seed, self.tally.steps);
+        assert!(
+            holds,
+            "SEED={}, step {}: {otherwise}",
+            self.seed, self.tally.steps
+        );
     }
 
     pub fn start_process(&mut self) {
         self.started += 1;
         self.trace(format_args!("process {} starts", self.started));
-        self.processes.push(Process::start(self.started, &self.cluster));
+        self.processes
+            .push(Process::start(self.started, &self.cluster));
         self.tally.overlaps |= u64::from(self.processes.len() > 1);
     }
 
     fn step(&mut self) {
         self.processes.retain(|process| !process.has_stopped());
-        if self.api_down_until <= self.now && !self.processes.iter().any(|process| process.is_leading) {
+        if self.api_down_until <= self.now
+            && !self.processes.iter().any(|process| process.is_leading)
+        {
             self.start_process();
         }
         let possible = self.possible_actions();
-        let Some((index, action)) = possible.choose(&mut self.rng).copied() else { return self.let_time_pass() };
-        self.trace(format_args!("process {}: {action:?}", self.processes[index].id));
+        let Some((index, action)) = possible.choose(&mut self.rng).copied() else {
+            return self.let_time_pass();
+        };
+        self.trace(format_args!(
+            "process {}: {action:?}",
+            self.processes[index].id
+        ));
         self.now += SignedDuration::from_millis(5);
         let head = self.cluster.head();
         match action {
@@ -178,7 +196,11 @@ impl World {
 
     fn possible_actions(&self) -> Vec<(usize, Action)> {
         let head = self.cluster.head();
-        let awake = self.processes.iter().enumerate().filter(|(_, process)| process.frozen_until <= self.now);
+        let awake = self
+            .processes
+            .iter()
+            .enumerate()
+            .filter(|(_, process)| process.frozen_until <= self.now);
         let actions = awake.flat_map(|(index, process)| {
             let is_waiting = matches!(process.activity, Activity::Waiting(_));
             // A cache may stay behind for as long as the process keeps busy.
@@ -186,14 +208,35 @@ impl World {
                 && self.api_down_until <= self.now
                 && (is_waiting || self.tally.steps.is_multiple_of(4));
             let actions = [
-                (Action::Decide, matches!(process.activity, Activity::Deciding)),
-                (Action::Call, matches!(process.activity, Activity::Calling(_))),
-                (Action::ReachProvider, matches!(process.request, Some(Request::Outbound(_)))),
-                (Action::Receive, is_waiting && matches!(process.request, Some(Request::Inbound(..)))),
-                (Action::CatchUpOnResource, is_watching && process.cache.resources < head.resources),
-                (Action::CatchUpOnSecrets, is_watching && process.cache.secrets < head.secrets),
+                (
+                    Action::Decide,
+                    matches!(process.activity, Activity::Deciding),
+                ),
+                (
+                    Action::Call,
+                    matches!(process.activity, Activity::Calling(_)),
+                ),
+                (
+                    Action::ReachProvider,
+                    matches!(process.request, Some(Request::Outbound(_))),
+                ),
+                (
+                    Action::Receive,
+                    is_waiting && matches!(process.request, Some(Request::Inbound(..))),
+                ),
+                (
+                    Action::CatchUpOnResource,
+                    is_watching && process.cache.resources < head.resources,
+                ),
+                (
+                    Action::CatchUpOnSecrets,
+                    is_watching && process.cache.secrets < head.secrets,
+                ),
             ];
-            actions.into_iter().filter(|(_, is_possible)| *is_possible).map(move |(action, _)| (index, action))
+            actions
+                .into_iter()
+                .filter(|(_, is_possible)| *is_possible)
+                .map(move |(action, _)| (index, action))
         });
         actions.collect()
     }
@@ -203,17 +246,30 @@ impl World {
     }
 
     fn let_time_pass(&mut self) {
-        let alarms = self.processes.iter().flat_map(|process| match process.activity {
-            Activity::Waiting(until) => [until, Some(process.frozen_until)],
-            _ => [None, Some(process.frozen_until)],
-        });
-        let next = alarms.chain([Some(self.api_down_until)]).flatten().filter(|time| *time > self.now).min();
-        let is_ringing =
-            |process: &Process, now| matches!(process.activity, Activity::Waiting(Some(until)) if until <= now);
-        if !self.processes.iter().any(|process| is_ringing(process, self.now) && process.frozen_until <= self.now) {
+        let alarms = self
+            .processes
+            .iter()
+            .flat_map(|process| match process.activity {
+                Activity::Waiting(until) => [until, Some(process.frozen_until)],
+                _ => [None, Some(process.frozen_until)],
+            });
+        let next = alarms
+            .chain([Some(self.api_down_until)])
+            .flatten()
+            .filter(|time| *time > self.now)
+            .min();
+        let is_ringing = |process: &Process, now| matches!(process.activity, Activity::Waiting(Some(until)) if until <= now);
+        if !self
+            .processes
+            .iter()
+            .any(|process| is_ringing(process, self.now) && process.frozen_until <= self.now)
+        {
             self.now = next.unwrap_or(self.now + SignedDuration::from_mins(1));
         }
-        self.processes.iter_mut().filter(|process| is_ringing(process, self.now)).for_each(Process::wake);
+        self.processes
+            .iter_mut()
+            .filter(|process| is_ringing(process, self.now))
+            .for_each(Process::wake);
     }
 
     fn decide(&mut self, index: usize) {
@@ -223,7 +279,11 @@ impl World {
         // The line at the host is never long here, so a leader has its turn unless the URL was edited.
         let mut host = format!("{HOST}:443");
         let step = loop {
-            let clearance = if process.is_leading { Clearance::TurnAt(&host) } else { Clearance::Stopping };
+            let clearance = if process.is_leading {
+                Clearance::TurnAt(&host)
+            } else {
+                Clearance::Stopping
+            };
             match process.reconciler.next(&seen, clearance, clock) {
                 Step::Queue { host: other, .. } => host = other,
                 step => break step,
@@ -232,7 +292,9 @@ impl World {
         self.note_sighting(index, seen.token_secret.secret.as_deref());
         self.processes[index].activity = match step {
             Step::Call(call) => Activity::Calling(call),
-            Step::Wait { until } | Step::Queue { until, .. } => Activity::Waiting(until.map(|time| time - skew)),
+            Step::Wait { until } | Step::Queue { until, .. } => {
+                Activity::Waiting(until.map(|time| time - skew))
+            }
             Step::Send(exchange) => {
                 self.check_request(index, &exchange, &seen.resource);
                 self.processes[index].request = Some(Request::Outbound(exchange));
@@ -242,7 +304,9 @@ impl World {
     }
 
     fn call(&mut self, index: usize) {
-        let Activity::Calling(call) = std::mem::replace(&mut self.processes[index].activity, Activity::Deciding) else {
+        let Activity::Calling(call) =
+            std::mem::replace(&mut self.processes[index].activity, Activity::Deciding)
+        else {
             unreachable!()
         };
         let answer = self.unreliable_call(call);
@@ -251,7 +315,9 @@ impl World {
     }
 
     fn reach_provider(&mut self, index: usize) {
-        let Some(Request::Outbound(exchange)) = self.processes[index].request.take() else { unreachable!() };
+        let Some(Request::Outbound(exchange)) = self.processes[index].request.take() else {
+            unreachable!()
+        };
         let (reply, number) = self.unreliable_exchange(index, &exchange);
         self.processes[index].request = Some(Request::Inbound(reply, number));
     }
@@ -259,10 +325,14 @@ impl World {
     fn receive(&mut self, index: usize) {
         let clock = self.clock();
         let process = &mut self.processes[index];
-        let Some(Request::Inbound(reply, number)) = process.request.take() else { unreachable!() };
+        let Some(Request::Inbound(reply, number)) = process.request.take() else {
+            unreachable!()
+        };
         let exchanged = process.reconciler.replied(reply, clock).unwrap();
         process.knowledge.last_request_failed = exchanged.reason != crate::api::Reason::TokenIssued;
-        process.knowledge.token =
-            process.knowledge.token.max(number.filter(|_| !process.knowledge.last_request_failed));
+        process.knowledge.token = process
+            .knowledge
+            .token
+            .max(number.filter(|_| !process.knowledge.last_request_failed));
     }
 }

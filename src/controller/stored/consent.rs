@@ -32,8 +32,10 @@ impl Consent {
     /// Removes whatever has expired.
     pub fn sweep(&mut self, mut has_passed: impl FnMut(Timestamp) -> bool) {
         self.link.take_if(|link| has_passed(link.expires_at));
-        self.authorizations.retain(|authorization| !has_passed(authorization.expires_at));
-        self.outcome.take_if(|outcome| has_passed(outcome.expires_at));
+        self.authorizations
+            .retain(|authorization| !has_passed(authorization.expires_at));
+        self.outcome
+            .take_if(|outcome| has_passed(outcome.expires_at));
     }
 }
 

@@ -102,39 +102,81 @@ impl Grant {
 
     /// The one being tried, or else the one that worked.
     pub fn newest_connection(&self) -> Option<&Connection> {
-        self.consent.submission.as_ref().map(|submission| &submission.connection).or(self.connection.as_ref())
+        self.consent
+            .submission
+            .as_ref()
+            .map(|submission| &submission.connection)
+            .or(self.connection.as_ref())
     }
 
     pub fn is_empty(&self) -> bool {
-        *self == Self { serial: self.serial, ..Self::default() }
+        *self
+            == Self {
+                serial: self.serial,
+                ..Self::default()
+            }
     }
 
     pub(super) fn encode(&self) -> BTreeMap<String, ByteString> {
-        let mut texts =
-            vec![(FORMAT_KEY, FORMAT.to_owned()), (STATE_KEY, serde_json::to_string(self).unwrap_or_default())];
-        texts.extend(self.chain.as_ref().map(|chain| (REFRESH_TOKEN, chain.token.expose().to_owned())));
-        texts.extend(self.consent.link.as_ref().map(|link| (CONSENT_URL, link.url.expose().to_owned())));
-        let mut data: BTreeMap<_, _> =
-            texts.into_iter().map(|(key, text)| (key.to_owned(), ByteString(text.into_bytes()))).collect();
+        let mut texts = vec![
+            (FORMAT_KEY, FORMAT.to_owned()),
+            (STATE_KEY, serde_json::to_string(self).unwrap_or_default()),
+        ];
+        texts.extend(
+            self.chain
+                .as_ref()
+                .map(|chain| (REFRESH_TOKEN, chain.token.expose().to_owned())),
+        );
+        texts.extend(
+            self.consent
+                .link
+                .as_ref()
+                .map(|link| (CONSENT_URL, link.url.expose().to_owned())),
+        );
+        let mut data: BTreeMap<_, _> = texts
+            .into_iter()
+            .map(|(key, text)| (key.to_owned(), ByteString(text.into_bytes())))
+            .collect();
         data.insert(CHECKSUM_KEY.to_owned(), checksum(&data));
         data
     }
 
     pub(super) fn decode(mut data: BTreeMap<String, ByteString>) -> Content {
         let is_intact = data.remove(CHECKSUM_KEY) == Some(checksum(&data));
-        let text = |key: &str| data.get(key).and_then(|bytes| str::from_utf8(&bytes.0).ok());
+        let text = |key: &str| {
+            data.get(key)
+                .and_then(|bytes| str::from_utf8(&bytes.0).ok())
+        };
         if is_intact && text(FORMAT_KEY) != Some(FORMAT) {
             return Content::NewerFormat;
         }
-        let Some(mut grant) = text(STATE_KEY).and_then(|state| serde_json::from_str::<Self>(state).ok()) else {
+        let Some(mut grant) =
+            text(STATE_KEY).and_then(|state| serde_json::from_str::<Self>(state).ok())
+        else {
             return Content::Damaged;
         };
-        let token = text(REFRESH_TOKEN).map(str::trim).filter(|token| !token.is_empty()).map(Credential::new);
-        grant.chain = grant.chain.zip(token).map(|(chain, token)| Chain { token, ..chain });
-        if is_intact { Content::Grant(grant.into()) } else { Content::EditedGrant(grant.into()) }
+        let token = text(REFRESH_TOKEN)
+            .map(str::trim)
+            .filter(|token| !token.is_empty())
+            .map(Credential::new);
+        grant.chain = grant
+            .chain
+            .zip(token)
+            .map(|(chain, token)| Chain { token, ..chain });
+        if is_intact {
+            Content::Grant(grant.into())
+        } else {
+            Content::EditedGrant(grant.into())
+        }
     }
 }
 
 fn checksum(data: &BTreeMap<String, ByteString>) -> ByteString {
-    ByteString(digest::of(data.iter().flat_map(|(key, bytes)| [key.as_bytes(), &bytes.0])).into_bytes())
+    ByteString(
+        digest::of(
+            data.iter()
+                .flat_map(|(key, bytes)| [key.as_bytes(), &bytes.0]),
+        )
+        .into_bytes(),
+    )
 }

@@ -27,7 +27,14 @@ pub struct Handover {
 impl Handover {
     pub fn new(consumers: &Consumers, is_first: bool, at: Timestamp) -> Self {
         let mounts = (consumers.sync_mounts == Some(true)).then(|| MOUNTS.to_owned());
-        Self { at, is_first, to: mounts.into_iter().chain(consumers.restart.iter().flatten().map(id)).collect() }
+        Self {
+            at,
+            is_first,
+            to: mounts
+                .into_iter()
+                .chain(consumers.restart.iter().flatten().map(id))
+                .collect(),
+        }
     }
 
     /// The handover of `new`, which follows `held`. The same token again is no news.
@@ -40,7 +47,11 @@ impl Handover {
     ) -> Option<Self> {
         match held {
             Some(held) if held.access_token() == new.access_token() => held.record.handover.clone(),
-            _ => Some(Self::new(consumers?, held.is_none() && !was_ever_published, now)),
+            _ => Some(Self::new(
+                consumers?,
+                held.is_none() && !was_ever_published,
+                now,
+            )),
         }
     }
 

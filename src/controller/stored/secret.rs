@@ -71,13 +71,22 @@ struct Shape {
 impl From<Secret> for StoredSecret {
     fn from(secret: Secret) -> Self {
         let version = version_of(&secret.metadata);
-        let ObjectMeta { name, uid, labels, annotations, owner_references, finalizers, .. } = secret.metadata;
+        let ObjectMeta {
+            name,
+            uid,
+            labels,
+            annotations,
+            owner_references,
+            finalizers,
+            ..
+        } = secret.metadata;
         let mut annotations = annotations.unwrap_or_default();
         let mut owners = owner_references.unwrap_or_default();
         owners.shrink_to_fit();
         let data = secret.data.unwrap_or_default();
         let content = match annotations.remove(RECORD_ANNOTATION) {
-            Some(record) => Token::decode(data, &record).map_or(Content::Damaged, |token| Content::Token(token.into())),
+            Some(record) => Token::decode(data, &record)
+                .map_or(Content::Damaged, |token| Content::Token(token.into())),
             None => Grant::decode(data),
         };
         Self {
@@ -99,7 +108,11 @@ impl From<Secret> for StoredSecret {
 
 impl StoredSecret {
     pub fn token(&self) -> Option<&Token> {
-        if let Content::Token(token) = &self.content { Some(token) } else { None }
+        if let Content::Token(token) = &self.content {
+            Some(token)
+        } else {
+            None
+        }
     }
 
     /// Whether the watch on our Secrets sees it.
@@ -109,7 +122,10 @@ impl StoredSecret {
 
     /// The resource that it says it belongs to.
     pub fn owner_name(&self) -> Option<&str> {
-        self.shape.annotations.get(OWNER_ANNOTATION).map(String::as_str)
+        self.shape
+            .annotations
+            .get(OWNER_ANNOTATION)
+            .map(String::as_str)
     }
 
     pub fn belongs_to(&self, resource: &Resource) -> bool {
@@ -117,7 +133,10 @@ impl StoredSecret {
     }
 
     pub fn is_deleted_with(&self, resource: &Resource) -> bool {
-        self.shape.owners.iter().any(|owner| owner.uid == resource.uid)
+        self.shape
+            .owners
+            .iter()
+            .any(|owner| owner.uid == resource.uid)
     }
 }
 
@@ -131,13 +150,36 @@ pub struct Draft<'a> {
 }
 
 impl<'a> Draft<'a> {
-    pub fn token(resource: &'a Resource, target: &Target, token: &Arc<Token>, over: Option<&'a StoredSecret>) -> Self {
+    pub fn token(
+        resource: &'a Resource,
+        target: &Target,
+        token: &Arc<Token>,
+        over: Option<&'a StoredSecret>,
+    ) -> Self {
         let name = resource.token_secret_name().to_owned();
-        Self::new(resource, name, Role::Token, target, Content::Token(Arc::clone(token)), over)
+        Self::new(
+            resource,
+            name,
+            Role::Token,
+            target,
+            Content::Token(Arc::clone(token)),
+            over,
+        )
     }
 
-    pub fn grant(resource: &'a Resource, grant: Arc<Grant>, over: Option<&'a StoredSecret>) -> Self {
-        Self::new(resource, resource.grant_secret_name(), Role::Grant, &Target::DEFAULT, Content::Grant(grant), over)
+    pub fn grant(
+        resource: &'a Resource,
+        grant: Arc<Grant>,
+        over: Option<&'a StoredSecret>,
+    ) -> Self {
+        Self::new(
+            resource,
+            resource.grant_secret_name(),
+            Role::Grant,
+            &Target::DEFAULT,
+            Content::Grant(grant),
+            over,
+        )
     }
 
     fn new(
@@ -149,44 +191,82 @@ impl<'a> Draft<'a> {
         over: Option<&'a StoredSecret>,
     ) -> Self {
         let mut shape = over.map(|stored| stored.shape.clone()).unwrap_or_default();
-        target.r#type.as_deref().unwrap_or(OPAQUE).clone_into(&mut shape.kind);
+        target
+            .r#type
+            .as_deref()
+            .unwrap_or(OPAQUE)
+            .clone_into(&mut shape.kind);
 
         let former_labels = shape.annotations.remove(TARGET_LABELS);
         let former_annotations = shape.annotations.remove(TARGET_ANNOTATIONS);
-        let labels = replace_keys(&mut shape.labels, former_labels.as_deref(), target.labels.as_ref());
-        let annotations =
-            replace_keys(&mut shape.annotations, former_annotations.as_deref(), target.annotations.as_ref());
-        shape.annotations.extend(labels.map(|keys| (TARGET_LABELS.to_owned(), keys)));
-        shape.annotations.extend(annotations.map(|keys| (TARGET_ANNOTATIONS.to_owned(), keys)));
-        shape.labels.insert(ROLE_LABEL.to_owned(), role.label().to_owned());
-        shape.annotations.insert(OWNER_ANNOTATION.to_owned(), resource.key.name.clone());
+        let labels = replace_keys(
+            &mut shape.labels,
+            former_labels.as_deref(),
+            target.labels.as_ref(),
+        );
+        let annotations = replace_keys(
+            &mut shape.annotations,
+            former_annotations.as_deref(),
+            target.annotations.as_ref(),
+        );
+        shape
+            .annotations
+            .extend(labels.map(|keys| (TARGET_LABELS.to_owned(), keys)));
+        shape
+            .annotations
+            .extend(annotations.map(|keys| (TARGET_ANNOTATIONS.to_owned(), keys)));
+        shape
+            .labels
+            .insert(ROLE_LABEL.to_owned(), role.label().to_owned());
+        shape
+            .annotations
+            .insert(OWNER_ANNOTATION.to_owned(), resource.key.name.clone());
 
         // After a restore, the reference to this resource names a UID that no longer exists.
         let owner = resource.owner_reference();
-        shape.owners.retain(|other| (&other.kind, &other.name) != (&owner.kind, &owner.name));
+        shape
+            .owners
+            .retain(|other| (&other.kind, &other.name) != (&owner.kind, &owner.name));
         if target.deletion_policy != Some(DeletionPolicy::Retain) {
             shape.owners.insert(0, owner);
         }
-        Self { name, namespace: &resource.key.namespace, shape, content, over }
+        Self {
+            name,
+            namespace: &resource.key.namespace,
+            shape,
+            content,
+            over,
+        }
     }
 
     pub fn is_stored(&self) -> bool {
-        self.over.is_some_and(|stored| stored.shape == self.shape && stored.content == self.content)
+        self.over
+            .is_some_and(|stored| stored.shape == self.shape && stored.content == self.content)
     }
 
     /// The stored Secret, if Kubernetes would refuse to change it into this one.
     pub fn obstacle(&self) -> Option<&'a StoredSecret> {
-        self.over.filter(|stored| stored.is_immutable || stored.shape.kind != self.shape.kind)
+        self.over
+            .filter(|stored| stored.is_immutable || stored.shape.kind != self.shape.kind)
     }
 
     /// It carries the version of the Secret that it replaces, so the write fails if that has changed.
     pub fn into_secret(self) -> Secret {
-        let Shape { kind, labels, mut annotations, owners } = self.shape;
+        let Shape {
+            kind,
+            labels,
+            mut annotations,
+            owners,
+        } = self.shape;
         let data = match &self.content {
             Content::Token(token) => {
                 let record = serde_json::to_string(&token.record).unwrap_or_default();
                 annotations.insert(RECORD_ANNOTATION.to_owned(), record);
-                token.data.iter().map(|(key, text)| (key.clone(), ByteString(text.expose().into()))).collect()
+                token
+                    .data
+                    .iter()
+                    .map(|(key, text)| (key.clone(), ByteString(text.expose().into())))
+                    .collect()
             }
             Content::Grant(grant) | Content::EditedGrant(grant) => grant.encode(),
             Content::NewerFormat | Content::Damaged => BTreeMap::new(),
@@ -201,16 +281,31 @@ impl<'a> Draft<'a> {
             owner_references: Some(owners),
             ..ObjectMeta::default()
         };
-        Secret { metadata, type_: Some(kind), data: Some(data), ..Secret::default() }
+        Secret {
+            metadata,
+            type_: Some(kind),
+            data: Some(data),
+            ..Secret::default()
+        }
     }
 }
 
 /// Swaps the keys listed in `former` for `wanted`, and returns the new list.
-fn replace_keys(map: &mut SmallMap, former: Option<&str>, wanted: Option<&StringMap>) -> Option<String> {
+fn replace_keys(
+    map: &mut SmallMap,
+    former: Option<&str>,
+    wanted: Option<&StringMap>,
+) -> Option<String> {
     for key in former.unwrap_or_default().split(',') {
         map.remove(key);
     }
     let wanted = wanted.filter(|wanted| !wanted.is_empty())?;
     map.extend(wanted.clone());
-    Some(wanted.keys().map(String::as_str).collect::<Vec<_>>().join(","))
+    Some(
+        wanted
+            .keys()
+            .map(String::as_str)
+            .collect::<Vec<_>>()
+            .join(","),
+    )
 }

@@ -47,8 +47,19 @@ pub struct Record {
 }
 
 impl Token {
-    pub fn new(issued: Issued, issued_at: Timestamp, audience: Audience, digests: (&str, &str), serial: u64) -> Self {
-        let Issued { data, returned, expiry, is_scope_secret } = issued;
+    pub fn new(
+        issued: Issued,
+        issued_at: Timestamp,
+        audience: Audience,
+        digests: (&str, &str),
+        serial: u64,
+    ) -> Self {
+        let Issued {
+            data,
+            returned,
+            expiry,
+            is_scope_secret,
+        } = issued;
         let salted = |text| salted(&data, text);
         let (spec, inputs, checksum) = (salted(digests.0), salted(digests.1), checksum(&data));
         let (capped, handover) = (false, None);
@@ -72,9 +83,12 @@ impl Token {
     /// `None` if the Secret was edited.
     pub(super) fn decode(data: BTreeMap<String, ByteString>, record: &str) -> Option<Self> {
         let record: Record = serde_json::from_str(record).ok()?;
-        let texts = data.into_iter().map(|(key, bytes)| Some((key, Credential::new(String::from_utf8(bytes.0).ok()?))));
+        let texts = data
+            .into_iter()
+            .map(|(key, bytes)| Some((key, Credential::new(String::from_utf8(bytes.0).ok()?))));
         let data = texts.collect::<Option<Texts>>()?;
-        (record.format == FORMAT && record.checksum == checksum(&data)).then_some(Self { data, record })
+        (record.format == FORMAT && record.checksum == checksum(&data))
+            .then_some(Self { data, record })
     }
 
     pub fn access_token(&self) -> &str {
@@ -83,12 +97,22 @@ impl Token {
 
     /// The scope, fit for status.
     pub fn scope(&self) -> Option<&str> {
-        self.data.get(SCOPE).map(|scope| if self.record.is_scope_secret { REDACTED } else { scope.expose() })
+        self.data.get(SCOPE).map(|scope| {
+            if self.record.is_scope_secret {
+                REDACTED
+            } else {
+                scope.expose()
+            }
+        })
     }
 
     /// The values that came with it, for the next request's templates.
     pub fn returned(&self) -> Texts {
-        self.record.returned.iter().filter_map(|name| Some((name.clone(), self.data.get(name)?.clone()))).collect()
+        self.record
+            .returned
+            .iter()
+            .filter_map(|name| Some((name.clone(), self.data.get(name)?.clone())))
+            .collect()
     }
 
     pub fn is_for_spec(&self, spec_digest: &str) -> bool {
@@ -109,7 +133,9 @@ impl Token {
 }
 
 fn access_token(data: &Texts) -> &str {
-    data.get(ACCESS_TOKEN).map(Credential::expose).unwrap_or_default()
+    data.get(ACCESS_TOKEN)
+        .map(Credential::expose)
+        .unwrap_or_default()
 }
 
 fn salted(data: &Texts, text: &str) -> String {
@@ -117,5 +143,8 @@ fn salted(data: &Texts, text: &str) -> String {
 }
 
 fn checksum(data: &Texts) -> String {
-    digest::of(data.iter().flat_map(|(key, text)| [key.as_str(), text.expose()]))
+    digest::of(
+        data.iter()
+            .flat_map(|(key, text)| [key.as_str(), text.expose()]),
+    )
 }

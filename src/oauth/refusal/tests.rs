@@ -14,25 +14,79 @@ use crate::oauth::testing::reply;
 
 fn failure(status: u16, body: &Value, headers: &[(http::HeaderName, &str)]) -> Failure {
     let mut reply = reply(status, body);
-    reply.headers.extend(headers.iter().map(|(name, value)| (name.clone(), value.parse().unwrap())));
+    reply.headers.extend(
+        headers
+            .iter()
+            .map(|(name, value)| (name.clone(), value.parse().unwrap())),
+    );
     let verdict = renewal(json!({})).judge(&reply, NOW);
-    assert!(verdict.refresh_token.is_none_or(|token| token.value.expose() == SENT), "{body} replaced the token");
+    assert!(
+        verdict
+            .refresh_token
+            .is_none_or(|token| token.value.expose() == SENT),
+        "{body} replaced the token"
+    );
     verdict.outcome.unwrap_err()
 }
 
 #[test]
 fn a_failure_is_classed_by_what_should_happen_next_and_quotes_the_provider() {
     for (status, body, kind, quote) in [
-        (200, json!({"error": "bad_code", "refresh_token": "sent/…"}), Refused, "bad_code"),
-        (200, json!("error=bad_refresh_token&error_description=It+is+wrong"), RefreshTokenDead, "It is wrong"),
-        (200, json!({"ok": false, "error": "ratelimited"}), Transient, "ratelimited"),
-        (200, json!("<html>Sign in to the hotel's network</html>"), Transient, "no usable access token"),
+        (
+            200,
+            json!({"error": "bad_code", "refresh_token": "sent/…"}),
+            Refused,
+            "bad_code",
+        ),
+        (
+            200,
+            json!("error=bad_refresh_token&error_description=It+is+wrong"),
+            RefreshTokenDead,
+            "It is wrong",
+        ),
+        (
+            200,
+            json!({"ok": false, "error": "ratelimited"}),
+            Transient,
+            "ratelimited",
+        ),
+        (
+            200,
+            json!("<html>Sign in to the hotel's network</html>"),
+            Transient,
+            "no usable access token",
+        ),
         (204, json!(""), Transient, "204"),
-        (400, json!({"error": "invalid_grant", "access_token": "stale"}), RefreshTokenDead, "invalid_grant"),
-        (400, json!({"errors": [{"errorType": "invalid_grant", "message": "Gone"}]}), RefreshTokenDead, "Gone"),
-        (400, json!({"error": "access_denied", "error_description": "Not yet"}), Refused, "Not yet"),
-        (400, json!({"error": {"code": 190, "message": "Bad app"}}), Refused, "190: Bad app"),
-        (401, json!({"error": "invalid_client"}), Refused, "Check the client"),
+        (
+            400,
+            json!({"error": "invalid_grant", "access_token": "stale"}),
+            RefreshTokenDead,
+            "invalid_grant",
+        ),
+        (
+            400,
+            json!({"errors": [{"errorType": "invalid_grant", "message": "Gone"}]}),
+            RefreshTokenDead,
+            "Gone",
+        ),
+        (
+            400,
+            json!({"error": "access_denied", "error_description": "Not yet"}),
+            Refused,
+            "Not yet",
+        ),
+        (
+            400,
+            json!({"error": {"code": 190, "message": "Bad app"}}),
+            Refused,
+            "190: Bad app",
+        ),
+        (
+            401,
+            json!({"error": "invalid_client"}),
+            Refused,
+            "Check the client",
+        ),
         (403, json!("<html>Blocked</html>"), Transient, "403"),
         (404, json!(""), Transient, "spec.accessTokenUrl"),
         (408, json!(""), Transient, "408"),
@@ -43,13 +97,21 @@ fn a_failure_is_classed_by_what_should_happen_next_and_quotes_the_provider() {
     ] {
         let failure = failure(status, &body, &[]);
         assert_eq!(failure.kind, kind, "{status} {body}");
-        assert!(failure.problem.message.contains(quote), "{}", failure.problem);
+        assert!(
+            failure.problem.message.contains(quote),
+            "{}",
+            failure.problem
+        );
     }
 }
 
 #[test]
 fn retry_after_is_seconds_or_a_date_and_anything_else_is_ignored() {
-    let asked = |text| failure(429, &json!(""), &[(RETRY_AFTER, text)]).retry_after.map(|it| it.as_secs());
+    let asked = |text| {
+        failure(429, &json!(""), &[(RETRY_AFTER, text)])
+            .retry_after
+            .map(|it| it.as_secs())
+    };
     for text in ["120", " 120.5", "Fri, 15 Jan 2027 08:02:00 GMT"] {
         assert_eq!(asked(text), Some(120), "{text}");
     }
@@ -60,21 +122,41 @@ fn retry_after_is_seconds_or_a_date_and_anything_else_is_ignored() {
 
 #[test]
 fn a_redirect_is_named_without_its_query_or_password() {
-    for location in ["/v2/token?hint=private#private", "https://me:private@provider.example/v2/token"] {
-        let message = failure(307, &json!(""), &[(LOCATION, location)]).problem.message;
-        assert!(message.contains("https://provider.example/v2/token ") && !message.contains("private"), "{message}");
+    for location in [
+        "/v2/token?hint=private#private",
+        "https://me:private@provider.example/v2/token",
+    ] {
+        let message = failure(307, &json!(""), &[(LOCATION, location)])
+            .problem
+            .message;
+        assert!(
+            message.contains("https://provider.example/v2/token ") && !message.contains("private"),
+            "{message}"
+        );
     }
 }
 
 /// The credentials of [`renewal`], as a provider might echo them.
 fn echoes() -> Vec<String> {
-    let spellings =
-        |it: &str| [it.to_owned(), form_urlencoded::byte_serialize(it.as_bytes()).collect(), STANDARD.encode(it)];
-    [SENT, "client-s3cret"].into_iter().flat_map(spellings).collect()
+    let spellings = |it: &str| {
+        [
+            it.to_owned(),
+            form_urlencoded::byte_serialize(it.as_bytes()).collect(),
+            STANDARD.encode(it),
+        ]
+    };
+    [SENT, "client-s3cret"]
+        .into_iter()
+        .flat_map(spellings)
+        .collect()
 }
 
 fn text() -> impl Strategy<Value = String> {
-    let word = prop_oneof![select(echoes()), any::<String>(), (0..1300_usize).prop_map(|count| " ".repeat(count))];
+    let word = prop_oneof![
+        select(echoes()),
+        any::<String>(),
+        (0..1300_usize).prop_map(|count| " ".repeat(count))
+    ];
     prop::collection::vec(word, 0..4).prop_map(|words| words.concat())
 }
 
@@ -82,11 +164,16 @@ fn document() -> impl Strategy<Value = Value> {
     let names = "access_token refresh_token expires_in expires_at refresh_expires_in scope token_type \
                  error error_description errors message code";
     let name = prop_oneof![4 => select(names.split(' ').map(String::from).collect::<Vec<_>>()), 1 => text()].boxed();
-    let object = move |value| prop::collection::vec((name.clone(), value), 0..5).prop_map(Value::from_iter);
-    let leaf = prop_oneof![3 => text().prop_map(Value::from), 1 => any::<f64>().prop_map(Value::from)];
+    let object =
+        move |value| prop::collection::vec((name.clone(), value), 0..5).prop_map(Value::from_iter);
+    let leaf =
+        prop_oneof![3 => text().prop_map(Value::from), 1 => any::<f64>().prop_map(Value::from)];
     let nested = object.clone();
     let value = leaf.prop_recursive(2, 8, 3, move |inner| {
-        prop_oneof![prop::collection::vec(inner.clone(), 0..3).prop_map(Value::from), nested(inner)]
+        prop_oneof![
+            prop::collection::vec(inner.clone(), 0..3).prop_map(Value::from),
+            nested(inner)
+        ]
     });
     object(value.boxed())
 }

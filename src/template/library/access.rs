@@ -6,7 +6,9 @@ use crate::template::java;
 use crate::template::value::{Data, List, Map, Need, Value};
 
 /// The key is written in the template, so an error may name it.
-pub static ATTRIBUTE: Builtin = Builtin::operator(".", Flow::Selects, |call| access(call, &call.get(1).string()?));
+pub static ATTRIBUTE: Builtin = Builtin::operator(".", Flow::Selects, |call| {
+    access(call, &call.get(1).string()?)
+});
 /// The key is computed, so it may be a credential.
 pub static INDEX: Builtin = Builtin::operator("[]", Flow::Selects, |call| access(call, "[...]"));
 
@@ -29,20 +31,34 @@ fn access(call: &Call, shown_key: &str) -> Result<Value> {
     };
     if let Need::Required(path) = &subject.need {
         let path = format!("{path}.{shown_key}").into();
-        found.need = if found.is_null() { Need::Missing(path) } else { Need::Required(path) };
+        found.need = if found.is_null() {
+            Need::Missing(path)
+        } else {
+            Need::Required(path)
+        };
     }
     Ok(subject.pass_on(key.pass_on(found)))
 }
 
 fn entry(call: &Call, map: &Map, key: &Value) -> Result<Value> {
-    call.shared.budget.spend(map.entries.len().saturating_mul(1 + key.size() / 8))?;
+    call.shared
+        .budget
+        .spend(map.entries.len().saturating_mul(1 + key.size() / 8))?;
     // Pebble converts a number to the type of the map's first key.
-    let key = match (map.entries.first().map(|(first, _)| &first.data), key.as_double()) {
+    let key = match (
+        map.entries.first().map(|(first, _)| &first.data),
+        key.as_double(),
+    ) {
         (None, _) | (_, None) => key.clone(),
         (Some(Data::Long(_)), _) => call.whole(1)?.into(),
         (Some(Data::Int(_)), _) => Value::count(call.offset(1)?),
         (Some(Data::Double(_)), Some(number)) => number.into(),
-        _ => return Err(Error::new("this map's keys are not numbers", "put the key in quotes")),
+        _ => {
+            return Err(Error::new(
+                "this map's keys are not numbers",
+                "put the key in quotes",
+            ));
+        }
     };
     Ok(map.get(&key).cloned().unwrap_or_default())
 }
@@ -50,7 +66,12 @@ fn entry(call: &Call, map: &Map, key: &Value) -> Result<Value> {
 /// `None` when `name` is no index at all.
 fn item(list: &List, name: &str) -> Option<Value> {
     let index = usize::try_from(name.parse::<i32>().ok()?).ok();
-    Some(index.and_then(|index| list.items.get(index)).cloned().unwrap_or_default())
+    Some(
+        index
+            .and_then(|index| list.items.get(index))
+            .cloned()
+            .unwrap_or_default(),
+    )
 }
 
 fn member(subject: &Value, name: &str) -> Result<Value> {
@@ -60,7 +81,10 @@ fn member(subject: &Value, name: &str) -> Result<Value> {
         return Ok(item);
     }
     let name = name.to_ascii_lowercase();
-    let bare = ["get", "is"].iter().find_map(|verb| name.strip_prefix(verb)).unwrap_or(&name);
+    let bare = ["get", "is"]
+        .iter()
+        .find_map(|verb| name.strip_prefix(verb))
+        .unwrap_or(&name);
     Ok(match (&subject.data, name.as_str()) {
         (Data::List(list), "size") => Value::count(list.items.len()),
         (Data::List(list), "empty" | "isempty") => list.items.is_empty().into(),
@@ -70,7 +94,10 @@ fn member(subject: &Value, name: &str) -> Result<Value> {
         (Data::Entry(pair), "value" | "getvalue") => item(pair, "1").unwrap_or_default(),
         _ if name.is_empty() || JAVA_MEMBERS.split(' ').any(|member| member == bare) => {
             return Err(Error::new(
-                format!("this Java member of {} is not supported", subject.type_name()),
+                format!(
+                    "this Java member of {} is not supported",
+                    subject.type_name()
+                ),
                 "use a filter, such as `| length`",
             ));
         }

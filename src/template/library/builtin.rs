@@ -53,31 +53,59 @@ pub enum Flow {
 
 impl Builtin {
     pub const fn operator(name: &'static str, flow: Flow, run: Run) -> Self {
-        Self { name, role: Role::Operator, parameters: Parameters::Any, flow, sees_null: true, run }
+        Self {
+            name,
+            role: Role::Operator,
+            parameters: Parameters::Any,
+            flow,
+            sees_null: true,
+            run,
+        }
     }
 
     pub const fn function(name: &'static str, run: Run) -> Self {
-        Self { role: Role::Function, ..Self::operator(name, Flow::Computes, run) }
+        Self {
+            role: Role::Function,
+            ..Self::operator(name, Flow::Computes, run)
+        }
     }
 
     pub const fn filter(name: &'static str, flow: Flow, run: Run) -> Self {
-        Self { role: Role::Filter, sees_null: false, ..Self::operator(name, flow, run) }.with(&[])
+        Self {
+            role: Role::Filter,
+            sees_null: false,
+            ..Self::operator(name, flow, run)
+        }
+        .with(&[])
     }
 
     pub const fn test(name: &'static str, run: Run) -> Self {
-        Self { role: Role::Test, ..Self::operator(name, Flow::Selects, run) }.with(&[])
+        Self {
+            role: Role::Test,
+            ..Self::operator(name, Flow::Selects, run)
+        }
+        .with(&[])
     }
 
     pub const fn with(self, names: &'static [&'static str]) -> Self {
-        Self { parameters: Parameters::Named(names), ..self }
+        Self {
+            parameters: Parameters::Named(names),
+            ..self
+        }
     }
 
     pub const fn with_any(self) -> Self {
-        Self { parameters: Parameters::Any, ..self }
+        Self {
+            parameters: Parameters::Any,
+            ..self
+        }
     }
 
     pub const fn seeing_null(self) -> Self {
-        Self { sees_null: true, ..self }
+        Self {
+            sees_null: true,
+            ..self
+        }
     }
 
     /// The input of a filter or a test is the first argument.
@@ -98,7 +126,11 @@ impl Builtin {
             }
         }
 
-        let call = Call { name: self.name, arguments: &arguments, shared };
+        let call = Call {
+            name: self.name,
+            arguments: &arguments,
+            shared,
+        };
         let missing = arguments.iter().find_map(Value::missing);
         let mut result = if self.sees_null || !call.get(0).is_null() {
             // An absent value explains a failure better than the null that stood in for it.
@@ -118,7 +150,9 @@ impl Builtin {
         }
         if self.flow != Flow::Computes && result.mark != Mark::Encoded {
             let present = arguments.iter().filter(|argument| !argument.is_null());
-            result.mark = present.map(|argument| argument.mark).fold(Mark::Literal, Mark::join);
+            result.mark = present
+                .map(|argument| argument.mark)
+                .fold(Mark::Literal, Mark::join);
         }
         Ok(result)
     }
@@ -146,7 +180,11 @@ pub struct Shared {
 
 impl Shared {
     pub fn new(context: Context) -> Self {
-        Self { context, budget: Budget::default(), reordered: RefCell::default() }
+        Self {
+            context,
+            budget: Budget::default(),
+            reordered: RefCell::default(),
+        }
     }
 
     pub fn note_reordered(&self, list: &List) {
@@ -156,7 +194,9 @@ impl Shared {
     /// Refuses a list that was reordered.
     pub fn check_list(&self, value: &Value) -> Result<()> {
         match &value.data {
-            Data::List(list) | Data::Array(list) if self.reordered.borrow().contains(&list.identity) => {
+            Data::List(list) | Data::Array(list)
+                if self.reordered.borrow().contains(&list.identity) =>
+            {
                 Err(Error::new(
                     "this list is read after `sort`, `rsort` or `reverse`, which in Pebble change it",
                     "reorder a copy, as in `list | merge([]) | sort`",
@@ -173,13 +213,13 @@ impl Shared {
         }
         self.check_list(value)?;
         match &value.data {
-            Data::List(list) | Data::Array(list) | Data::Entry(list) => {
-                list.items.iter().try_for_each(|item| self.check_order(item))
-            }
-            Data::Map(map) => map
-                .entries
+            Data::List(list) | Data::Array(list) | Data::Entry(list) => list
+                .items
                 .iter()
-                .try_for_each(|(key, value)| self.check_order(key).and_then(|()| self.check_order(value))),
+                .try_for_each(|item| self.check_order(item)),
+            Data::Map(map) => map.entries.iter().try_for_each(|(key, value)| {
+                self.check_order(key).and_then(|()| self.check_order(value))
+            }),
             _ => Ok(()),
         }
     }
@@ -194,7 +234,11 @@ pub struct Call<'a> {
 
 impl Call<'_> {
     pub fn get(&self, index: usize) -> &Value {
-        static NULL: Value = Value { data: Data::Null, mark: Mark::Literal, need: Need::Optional };
+        static NULL: Value = Value {
+            data: Data::Null,
+            mark: Mark::Literal,
+            need: Need::Optional,
+        };
         self.arguments.get(index).unwrap_or(&NULL)
     }
 
@@ -206,10 +250,15 @@ impl Call<'_> {
     }
 
     /// Any number, without its fraction.
-    #[expect(clippy::cast_possible_truncation, reason = "Java narrows in the same way")]
+    #[expect(
+        clippy::cast_possible_truncation,
+        reason = "Java narrows in the same way"
+    )]
     pub fn whole(&self, index: usize) -> Result<i64> {
         let value = self.get(index);
-        let whole = value.as_long().or_else(|| value.as_double().map(|number| number as i64));
+        let whole = value
+            .as_long()
+            .or_else(|| value.as_double().map(|number| number as i64));
         whole.ok_or_else(|| self.mismatch(index, "a number"))
     }
 
@@ -218,12 +267,23 @@ impl Call<'_> {
         let small = i32::try_from(self.whole(index)?).ok();
         small
             .and_then(|number| number.try_into().ok())
-            .ok_or_else(|| self.refuse("is given a negative or huge number", "count from 0, from the start"))
+            .ok_or_else(|| {
+                self.refuse(
+                    "is given a negative or huge number",
+                    "count from 0, from the start",
+                )
+            })
     }
 
     /// Reads an argument with `read`, unless it is null or left out.
-    pub fn optional<'a, T>(&'a self, index: usize, read: impl Fn(&'a Self, usize) -> Result<T>) -> Result<Option<T>> {
-        (!self.get(index).is_null()).then(|| read(self, index)).transpose()
+    pub fn optional<'a, T>(
+        &'a self,
+        index: usize,
+        read: impl Fn(&'a Self, usize) -> Result<T>,
+    ) -> Result<Option<T>> {
+        (!self.get(index).is_null())
+            .then(|| read(self, index))
+            .transpose()
     }
 
     pub fn mismatch(&self, index: usize, needs: &str) -> Error {

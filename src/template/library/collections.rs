@@ -10,18 +10,32 @@ use crate::template::value::{Data, List, Map, Value};
 use crate::template::{java, limits};
 
 pub const BUILTINS: &[Builtin] = &[
-    Builtin::filter("first", Selects, |call| end(call, <[_]>::first, |text| text.chars().next())),
-    Builtin::filter("last", Selects, |call| end(call, <[_]>::last, |text| text.chars().last())),
+    Builtin::filter("first", Selects, |call| {
+        end(call, <[_]>::first, |text| text.chars().next())
+    }),
+    Builtin::filter("last", Selects, |call| {
+        end(call, <[_]>::last, |text| text.chars().last())
+    }),
     Builtin::filter("length", Selects, |call| Ok(length(call.get(0)))).seeing_null(),
     Builtin::filter("join", Edits, join).with(&["separator"]),
-    Builtin::filter("merge", Holds, merge).with(&["items"]).seeing_null(),
+    Builtin::filter("merge", Holds, merge)
+        .with(&["items"])
+        .seeing_null(),
     Builtin::filter("slice", Edits, slice).with(&["fromIndex", "toIndex"]),
     Builtin::filter("reverse", Edits, |call| {
         let list = only_list(call)?;
-        Ok(reordered(call, list, list.items.iter().rev().cloned().collect()))
+        Ok(reordered(
+            call,
+            list,
+            list.items.iter().rev().cloned().collect(),
+        ))
     }),
-    Builtin::filter("sort", Edits, |call| sort(call, sequence(call)?, |order| order)),
-    Builtin::filter("rsort", Edits, |call| sort(call, only_list(call)?, Ordering::reverse)),
+    Builtin::filter("sort", Edits, |call| {
+        sort(call, sequence(call)?, |order| order)
+    }),
+    Builtin::filter("rsort", Edits, |call| {
+        sort(call, only_list(call)?, Ordering::reverse)
+    }),
 ];
 
 fn sequence<'a>(call: &'a Call) -> Result<&'a List> {
@@ -33,18 +47,27 @@ fn sequence<'a>(call: &'a Call) -> Result<&'a List> {
 
 fn only_list<'a>(call: &'a Call) -> Result<&'a List> {
     match &call.get(0).data {
-        Data::Array(_) => Err(call.refuse("cannot take the result of `split`", "try `| sort` first")),
+        Data::Array(_) => {
+            Err(call.refuse("cannot take the result of `split`", "try `| sort` first"))
+        }
         _ => sequence(call),
     }
 }
 
-fn end(call: &Call, of_list: fn(&[Value]) -> Option<&Value>, of_text: fn(&str) -> Option<char>) -> Result<Value> {
+fn end(
+    call: &Call,
+    of_list: fn(&[Value]) -> Option<&Value>,
+    of_text: fn(&str) -> Option<char>,
+) -> Result<Value> {
     let input = call.get(0);
     let found = if let Data::Text(text) = &input.data {
         let c = of_text(text).filter(|c| c.len_utf16() == 1);
-        Data::Char(
-            c.ok_or_else(|| call.refuse("finds an empty string, or half of an emoji", "test it with `is empty`"))?,
-        )
+        Data::Char(c.ok_or_else(|| {
+            call.refuse(
+                "finds an empty string, or half of an emoji",
+                "test it with `is empty`",
+            )
+        })?)
         .into()
     } else {
         of_list(&sequence(call)?.items).cloned().unwrap_or_default()
@@ -64,7 +87,11 @@ fn length(value: &Value) -> Value {
 fn join(call: &Call) -> Result<Value> {
     let items = &sequence(call)?.items;
     let separator = call.optional(1, Call::text)?.unwrap_or_default();
-    limits::check_size(separator.len().saturating_mul(items.len().saturating_sub(1)))?;
+    limits::check_size(
+        separator
+            .len()
+            .saturating_mul(items.len().saturating_sub(1)),
+    )?;
     let parts: Result<Vec<_>> = items.iter().map(Value::string).collect();
     Ok(parts?.join(separator).into())
 }
@@ -73,16 +100,25 @@ fn merge(call: &Call) -> Result<Value> {
     let (input, more) = (call.get(0), call.get(1));
     let hashed = |map: &Map, pairs: Vec<(Value, Value)>| {
         let capacity = map.entries.len() + pairs.len() + 16;
-        Map::hashed(map.entries.iter().cloned().chain(pairs), capacity, &call.shared.budget)
+        Map::hashed(
+            map.entries.iter().cloned().chain(pairs),
+            capacity,
+            &call.shared.budget,
+        )
     };
     let merged = match (&input.data, &more.data) {
         (Data::Null, Data::Null) => return Err(call.mismatch(0, "a list or a map")),
         (Data::Null, _) => more.clone(),
         (_, Data::Null) => input.clone(),
         (Data::Map(map), Data::Map(other)) => hashed(map, other.entries.clone())?.into(),
-        (Data::Map(map), Data::List(list)) => {
-            hashed(map, list.items.iter().map(|item| (item.clone(), item.clone())).collect())?.into()
-        }
+        (Data::Map(map), Data::List(list)) => hashed(
+            map,
+            list.items
+                .iter()
+                .map(|item| (item.clone(), item.clone()))
+                .collect(),
+        )?
+        .into(),
         (Data::List(list), Data::Map(map)) => {
             let entries = map.entries.iter().cloned().map(Value::entry);
             Value::list(list.items.iter().cloned().chain(entries))
@@ -122,11 +158,20 @@ fn slice(call: &Call) -> Result<Value> {
 }
 
 fn sort(call: &Call, list: &List, direction: fn(Ordering) -> Ordering) -> Result<Value> {
-    if list.items.array_windows().any(|[a, b]| natural_order(a, b).is_none()) {
-        return Err(call.refuse("cannot compare these items", "give it strings, or numbers of one type"));
+    if list
+        .items
+        .array_windows()
+        .any(|[a, b]| natural_order(a, b).is_none())
+    {
+        return Err(call.refuse(
+            "cannot compare these items",
+            "give it strings, or numbers of one type",
+        ));
     }
     let rounds = list.items.len().max(1).ilog2() as usize;
-    call.shared.budget.spend(call.get(0).size().saturating_mul(rounds) / 4)?;
+    call.shared
+        .budget
+        .spend(call.get(0).size().saturating_mul(rounds) / 4)?;
     let mut items = list.items.clone();
     items.sort_by(|a, b| direction(natural_order(a, b).unwrap_or(Ordering::Equal)));
     Ok(reordered(call, list, items))

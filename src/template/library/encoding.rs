@@ -12,13 +12,17 @@ use crate::template::error::Result;
 use crate::template::value::{Mark, Value};
 
 pub const BUILTINS: &[Builtin] = &[
-    Builtin::filter("base64encode", Computes, |call| Ok(BASE64.encode(call.get(0).string()?.as_bytes()).into())),
+    Builtin::filter("base64encode", Computes, |call| {
+        Ok(BASE64.encode(call.get(0).string()?.as_bytes()).into())
+    }),
     Builtin::filter("base64decode", Computes, base64decode),
     Builtin::filter("sha256", Computes, |call| {
         Ok(hex(digest::digest(&digest::SHA256, call.text(0)?.as_bytes()).as_ref()).into())
     }),
     Builtin::filter("urlencode", Computes, |call| {
-        Ok(encoded(form_urlencoded::byte_serialize(call.text(0)?.as_bytes()).collect()))
+        Ok(encoded(
+            form_urlencoded::byte_serialize(call.text(0)?.as_bytes()).collect(),
+        ))
     }),
     Builtin::function("formUrlEncode", form_url_encode),
 ];
@@ -38,16 +42,28 @@ fn base64decode(call: &Call) -> Result<Value> {
         .decode(text)
         .ok()
         .filter(|_| !is_half_padded)
-        .ok_or_else(|| call.refuse("is given text that is not Base64", "it takes the alphabet with `+` and `/`"))?;
+        .ok_or_else(|| {
+            call.refuse(
+                "is given text that is not Base64",
+                "it takes the alphabet with `+` and `/`",
+            )
+        })?;
     // Pebble would put U+FFFD in their place, and so corrupt a key without a word.
-    let text = String::from_utf8(bytes)
-        .map_err(|_| call.refuse("yields bytes that are not UTF-8", "a template holds only text"))?;
+    let text = String::from_utf8(bytes).map_err(|_| {
+        call.refuse(
+            "yields bytes that are not UTF-8",
+            "a template holds only text",
+        )
+    })?;
     Ok(text.into())
 }
 
 fn form_url_encode(call: &Call) -> Result<Value> {
     let (pairs, []) = call.arguments.as_chunks() else {
-        return Err(call.refuse("has a name without a value", "give it name, value, name, value"));
+        return Err(call.refuse(
+            "has a name without a value",
+            "give it name, value, name, value",
+        ));
     };
     let mut form = form_urlencoded::Serializer::new(String::new());
     for [name, value] in pairs {
@@ -57,7 +73,10 @@ fn form_url_encode(call: &Call) -> Result<Value> {
 }
 
 fn encoded(text: String) -> Value {
-    Value { mark: Mark::Encoded, ..text.into() }
+    Value {
+        mark: Mark::Encoded,
+        ..text.into()
+    }
 }
 
 pub(super) fn hex(bytes: &[u8]) -> String {

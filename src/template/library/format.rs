@@ -21,7 +21,10 @@ type Grammar = LazyLock<Option<Regex>>;
 static SPECIFIER: Grammar = LazyLock::new(|| {
     let index = r"(?:(?<index>[1-9][0-9]{0,2})\$)?";
     let size = r"(?<width>[1-9][0-9]{0,3})?(?:\.(?<precision>[0-9]{1,3}))?";
-    Regex::new(&format!("^{index}(?<flags>[-+0,]*){size}(?<conversion>[sSbdxXf])")).ok()
+    Regex::new(&format!(
+        "^{index}(?<flags>[-+0,]*){size}(?<conversion>[sSbdxXf])"
+    ))
+    .ok()
 });
 
 static NUMBER_PATTERN: Grammar = LazyLock::new(|| {
@@ -41,7 +44,10 @@ fn part<'a>(parts: &Captures<'a>, name: &str) -> &'a str {
 fn format(call: &Call) -> Result<Value> {
     let unsupported = || {
         let hint = "use %s, %b, %d, %x or %f, each with an argument of its type";
-        call.refuse("has a specifier that is not supported, or does not fit its argument", hint)
+        call.refuse(
+            "has a specifier that is not supported, or does not fit its argument",
+            hint,
+        )
     };
     let pattern = call.get(0).string()?;
     let (mut rest, mut out, mut used) = (&*pattern, String::new(), 0);
@@ -58,7 +64,9 @@ fn format(call: &Call) -> Result<Value> {
             used
         });
         let argument = call.arguments.get(index).ok_or_else(unsupported)?;
-        call.shared.budget.spend(4 * limits::ITEM_BYTES + argument.size())?;
+        call.shared
+            .budget
+            .spend(4 * limits::ITEM_BYTES + argument.size())?;
         out.push_str(&convert(&specifier, argument).ok_or_else(unsupported)?);
         limits::check_size(out.len())?;
         rest = after.get(specifier.get_match().end()..).unwrap_or_default();
@@ -75,7 +83,9 @@ fn convert(specifier: &Captures, argument: &Value) -> Option<String> {
         "x" | "X" => "-0",
         _ => "-",
     };
-    let is_valid = flags.chars().all(|c| allowed.contains(c) && flags.matches(c).count() == 1)
+    let is_valid = flags
+        .chars()
+        .all(|c| allowed.contains(c) && flags.matches(c).count() == 1)
         && flags.matches(['-', '0']).count() <= usize::from(width.is_some());
     if !is_valid {
         return None;
@@ -93,18 +103,29 @@ fn convert(specifier: &Captures, argument: &Value) -> Option<String> {
         ("x" | "X", Data::Long(number), None) => ("", format!("{number:x}")),
         ("d", _, None) => {
             let number = argument.as_long()?;
-            (sign(number < 0), grouped(&number.unsigned_abs().to_string(), group_size))
+            (
+                sign(number < 0),
+                grouped(&number.unsigned_abs().to_string(), group_size),
+            )
         }
         ("f", Data::Double(number), _) if number.is_finite() => {
-            let (whole, fraction) = round_half_up(java::check_digits(number.abs()).ok()?, precision.unwrap_or(6));
-            (sign(number.is_sign_negative()), decimal(&grouped(&whole, group_size), &fraction))
+            let (whole, fraction) = round_half_up(
+                java::check_digits(number.abs()).ok()?,
+                precision.unwrap_or(6),
+            );
+            (
+                sign(number.is_sign_negative()),
+                decimal(&grouped(&whole, group_size), &fraction),
+            )
         }
         _ => return None,
     };
     if matches!(conversion, "S" | "X") {
         body = body.to_uppercase();
     }
-    let padding = width.unwrap_or(0).saturating_sub(sign.len() + java::length(&body));
+    let padding = width
+        .unwrap_or(0)
+        .saturating_sub(sign.len() + java::length(&body));
     Some(match flags {
         _ if flags.contains('0') => [sign, &"0".repeat(padding), &body].concat(),
         _ if flags.contains('-') => [sign, &body, &" ".repeat(padding)].concat(),
@@ -116,15 +137,26 @@ fn convert(specifier: &Captures, argument: &Value) -> Option<String> {
 fn round_half_up(number: f64, places: usize) -> (String, String) {
     let (whole, fraction) = split_point(&number.to_string());
     let mut digits: Vec<u8> = format!("{whole}{fraction:0<places$.places$}").into_bytes();
-    if fraction.as_bytes().get(places).is_some_and(|next| *next >= b'5') {
-        let nines = digits.iter().rev().take_while(|digit| **digit == b'9').count();
+    if fraction
+        .as_bytes()
+        .get(places)
+        .is_some_and(|next| *next >= b'5')
+    {
+        let nines = digits
+            .iter()
+            .rev()
+            .take_while(|digit| **digit == b'9')
+            .count();
         digits.truncate(digits.len() - nines);
         let raised = digits.pop().map_or(b'1', |digit| digit + 1);
         digits.push(raised);
         digits.resize(digits.len() + nines, b'0');
     }
     let (whole, fraction) = digits.split_at(digits.len() - places);
-    (String::from_utf8_lossy(whole).into(), String::from_utf8_lossy(fraction).into())
+    (
+        String::from_utf8_lossy(whole).into(),
+        String::from_utf8_lossy(fraction).into(),
+    )
 }
 
 fn number_format(call: &Call) -> Result<Value> {
@@ -132,8 +164,12 @@ fn number_format(call: &Call) -> Result<Value> {
     let number = input.as_double().filter(|number| number.is_finite());
     let number = number.ok_or_else(|| call.mismatch(0, "a number"))?;
     let pattern = call.optional(1, Call::text)?.unwrap_or("#,##0.###");
-    let pattern = parse(&NUMBER_PATTERN, pattern)
-        .ok_or_else(|| call.refuse("has a pattern that is not supported", "write one like `$#,##0.00`"))?;
+    let pattern = parse(&NUMBER_PATTERN, pattern).ok_or_else(|| {
+        call.refuse(
+            "has a pattern that is not supported",
+            "write one like `$#,##0.00`",
+        )
+    })?;
     let (whole_pattern, fraction_pattern) = (part(&pattern, "whole"), part(&pattern, "fraction"));
 
     let places = fraction_pattern.len();
@@ -146,16 +182,32 @@ fn number_format(call: &Call) -> Result<Value> {
     }
     let least_places = fraction_pattern.matches('0').count();
     let fraction = fraction.trim_end_matches('0');
-    let fraction = [fraction, &"0".repeat(least_places.saturating_sub(fraction.len()))].concat();
+    let fraction = [
+        fraction,
+        &"0".repeat(least_places.saturating_sub(fraction.len())),
+    ]
+    .concat();
     // Only a pattern such as `#.00` drops the zero before the point.
-    let least_digits = whole_pattern.matches('0').count().max(usize::from(least_places == 0));
+    let least_digits = whole_pattern
+        .matches('0')
+        .count()
+        .max(usize::from(least_places == 0));
     let whole = whole.trim_start_matches('0');
     let whole = "0".repeat(least_digits.saturating_sub(whole.len())) + whole;
 
-    let group_size = whole_pattern.rsplit_once(',').map_or(0, |(_, last)| last.len());
+    let group_size = whole_pattern
+        .rsplit_once(',')
+        .map_or(0, |(_, last)| last.len());
     let digits = decimal(&grouped(&whole, group_size), &fraction);
     let sign = if number.is_sign_negative() { "-" } else { "" };
-    Ok([sign, part(&pattern, "prefix"), &digits, part(&pattern, "suffix")].concat().into())
+    Ok([
+        sign,
+        part(&pattern, "prefix"),
+        &digits,
+        part(&pattern, "suffix"),
+    ]
+    .concat()
+    .into())
 }
 
 fn split_point(digits: &str) -> (String, String) {

@@ -40,5 +40,8 @@ pub fn names(role: Role) -> impl Iterator<Item = &'static str> {
 }
 
 fn all(role: Role) -> impl Iterator<Item = &'static Builtin> {
-    TABLES.into_iter().flatten().filter(move |builtin| builtin.role == role)
+    TABLES
+        .into_iter()
+        .flatten()
+        .filter(move |builtin| builtin.role == role)
 }

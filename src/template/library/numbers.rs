@@ -19,7 +19,11 @@ pub fn compare(call: &Call, left: &Value, right: &Value) -> Result<Option<Orderi
     if left.is_null() || right.is_null() {
         return Ok(None);
     }
-    let number = |value: &Value| value.as_double().ok_or_else(|| value.mismatch(call.name, "a number"));
+    let number = |value: &Value| {
+        value
+            .as_double()
+            .ok_or_else(|| value.mismatch(call.name, "a number"))
+    };
     Ok(number(left)?.partial_cmp(&number(right)?))
 }
 
@@ -53,7 +57,13 @@ pub fn range(call: &Call) -> Result<Value> {
     if step == 0 {
         return Err(call.refuse("has an increment of 0", "give it 1 or -1"));
     }
-    let within = |number: &i64| if step > 0 { *number <= end } else { *number >= end };
+    let within = |number: &i64| {
+        if step > 0 {
+            *number <= end
+        } else {
+            *number >= end
+        }
+    };
     let numbers = std::iter::successors(Some(start), |number| Some(number.wrapping_add(step)));
     let numbers: Vec<_> = numbers.take_while(within).take(limits::ITEMS + 1).collect();
     limits::check_size(numbers.len() * limits::ITEM_BYTES)?;
@@ -62,11 +72,18 @@ pub fn range(call: &Call) -> Result<Value> {
     }
     let to_char = |code| Some(Data::Char(char::from_u32(u32::try_from(code).ok()?)?).into());
     let chars: Option<Vec<Value>> = numbers.into_iter().map(to_char).collect();
-    chars.map(Value::list).ok_or_else(|| call.refuse("passes through no characters", "narrow it"))
+    chars
+        .map(Value::list)
+        .ok_or_else(|| call.refuse("passes through no characters", "narrow it"))
 }
 
 fn letter(value: &Value) -> Option<i64> {
-    let Data::Text(text) = &value.data else { return None };
+    let Data::Text(text) = &value.data else {
+        return None;
+    };
     let mut units = text.encode_utf16();
-    units.next().filter(|_| units.next().is_none()).map(i64::from)
+    units
+        .next()
+        .filter(|_| units.next().is_none())
+        .map(i64::from)
 }

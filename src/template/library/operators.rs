@@ -14,16 +14,29 @@ pub static ADD: Builtin = Builtin::operator("+", Edits, add);
 pub static SUBTRACT: Builtin = Builtin::operator("-", Edits, subtract);
 pub static MULTIPLY: Builtin = Builtin::operator("*", Computes, |call| multiply(call, call.get(1)));
 pub static DIVIDE: Builtin = Builtin::operator("/", Computes, |call| {
-    arithmetic(call, call.get(1), |a, b| (b != 0).then(|| a.wrapping_div(b)), |a, b| a / b)
+    arithmetic(
+        call,
+        call.get(1),
+        |a, b| (b != 0).then(|| a.wrapping_div(b)),
+        |a, b| a / b,
+    )
 });
 pub static REMAINDER: Builtin = Builtin::operator("%", Computes, |call| {
-    arithmetic(call, call.get(1), |a, b| (b != 0).then(|| a.wrapping_rem(b)), |a, b| a % b)
+    arithmetic(
+        call,
+        call.get(1),
+        |a, b| (b != 0).then(|| a.wrapping_rem(b)),
+        |a, b| a % b,
+    )
 });
-pub static PLUS: Builtin = Builtin::operator("+", Computes, |call| multiply(call, &Data::Int(1).into()));
-pub static MINUS: Builtin = Builtin::operator("-", Computes, |call| multiply(call, &Data::Int(-1).into()));
+pub static PLUS: Builtin =
+    Builtin::operator("+", Computes, |call| multiply(call, &Data::Int(1).into()));
+pub static MINUS: Builtin =
+    Builtin::operator("-", Computes, |call| multiply(call, &Data::Int(-1).into()));
 pub static RANGE: Builtin = Builtin::operator("..", Computes, numbers::range);
 
-pub static NOT: Builtin = Builtin::operator("not", Compares, |call| Ok((!call.get(0).truth()?).into()));
+pub static NOT: Builtin =
+    Builtin::operator("not", Compares, |call| Ok((!call.get(0).truth()?).into()));
 pub static EQUAL: Builtin = Builtin::operator("==", Compares, |call| Ok(equal(call).into()));
 pub static NOT_EQUAL: Builtin = Builtin::operator("!=", Compares, |call| Ok((!equal(call)).into()));
 pub static LESS: Builtin = Builtin::operator("<", Compares, |call| is(call, Ordering::is_lt));
@@ -32,9 +45,16 @@ pub static GREATER: Builtin = Builtin::operator(">", Compares, |call| is(call, O
 pub static AT_LEAST: Builtin = Builtin::operator(">=", Compares, |call| is(call, Ordering::is_ge));
 pub static CONTAINS: Builtin = Builtin::operator("contains", Compares, contains);
 
-pub static LIST: Builtin = Builtin::operator("[]", Holds, |call| Ok(Value::list(call.arguments.iter().cloned())));
+pub static LIST: Builtin = Builtin::operator("[]", Holds, |call| {
+    Ok(Value::list(call.arguments.iter().cloned()))
+});
 pub static MAP: Builtin = Builtin::operator("{}", Holds, |call| {
-    let pairs = call.arguments.as_chunks().0.iter().map(|[k, v]| (k.clone(), v.clone()));
+    let pairs = call
+        .arguments
+        .as_chunks()
+        .0
+        .iter()
+        .map(|[k, v]| (k.clone(), v.clone()));
     let capacity = (pairs.len() * 4).div_ceil(3);
     Ok(Map::hashed(pairs, capacity, &call.shared.budget)?.into())
 });
@@ -103,7 +123,9 @@ fn arithmetic(
 fn number(call: &Call, value: &Value) -> Result<Value> {
     let parsed = match &value.data {
         Data::Int(_) | Data::Long(_) | Data::Double(_) => Some(value.clone()),
-        Data::Text(text) if text.contains(['.', 'e', 'E']) => java::trim(text).parse::<f64>().ok().map(Value::from),
+        Data::Text(text) if text.contains(['.', 'e', 'E']) => {
+            java::trim(text).parse::<f64>().ok().map(Value::from)
+        }
         Data::Text(text) => text.parse::<i64>().ok().map(Value::from),
         _ => return Err(value.mismatch(call.name, "a number")),
     };
@@ -119,7 +141,9 @@ fn equal(call: &Call) -> bool {
 }
 
 fn is(call: &Call, wanted: fn(Ordering) -> bool) -> Result<Value> {
-    Ok(numbers::compare(call, call.get(0), call.get(1))?.is_some_and(wanted).into())
+    Ok(numbers::compare(call, call.get(0), call.get(1))?
+        .is_some_and(wanted)
+        .into())
 }
 
 fn contains(call: &Call) -> Result<Value> {
@@ -140,5 +164,7 @@ fn contains(call: &Call) -> Result<Value> {
 
 /// Pays for comparing `count` items with everything in the right operand.
 fn spend_on_pairs(call: &Call, count: usize) -> Result<()> {
-    call.shared.budget.spend(count.saturating_mul(call.get(1).size() / 16))
+    call.shared
+        .budget
+        .spend(count.saturating_mul(call.get(1).size() / 16))
 }

@@ -11,11 +11,17 @@ pub const BUILTINS: &[Builtin] = &[
     Builtin::test("empty", |call| Ok(is_empty(call.get(0)).into())),
     Builtin::test("even", |call| Ok(is_even(call)?.into())),
     Builtin::test("odd", |call| Ok((!is_even(call)?).into())),
-    Builtin::test("map", |call| Ok(matches!(call.get(0).data, Data::Map(_)).into())),
-    Builtin::test("iterable", |call| Ok(matches!(call.get(0).data, Data::List(_) | Data::Array(_)).into())),
-    Builtin::filter("default", Flow::Selects, |call| Ok(call.get(usize::from(is_empty(call.get(0)))).clone()))
-        .with(&["default"])
-        .seeing_null(),
+    Builtin::test("map", |call| {
+        Ok(matches!(call.get(0).data, Data::Map(_)).into())
+    }),
+    Builtin::test("iterable", |call| {
+        Ok(matches!(call.get(0).data, Data::List(_) | Data::Array(_)).into())
+    }),
+    Builtin::filter("default", Flow::Selects, |call| {
+        Ok(call.get(usize::from(is_empty(call.get(0)))).clone())
+    })
+    .with(&["default"])
+    .seeing_null(),
 ];
 
 /// Zero and false are not empty.
@@ -30,6 +36,9 @@ fn is_empty(value: &Value) -> bool {
 }
 
 fn is_even(call: &Call) -> Result<bool> {
-    let number = call.get(0).as_long().ok_or_else(|| call.mismatch(0, "a whole number"))?;
+    let number = call
+        .get(0)
+        .as_long()
+        .ok_or_else(|| call.mismatch(0, "a whole number"))?;
     Ok(number % 2 == 0)
 }

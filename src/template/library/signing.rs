@@ -12,16 +12,26 @@ use crate::template::error::Result;
 use crate::template::value::Value;
 
 pub const BUILTINS: &[Builtin] = &[
-    Builtin::function("now", |call| Ok(occasion(call)?.now.as_millisecond().into())).with(&[]),
+    Builtin::function("now", |call| {
+        Ok(occasion(call)?.now.as_millisecond().into())
+    })
+    .with(&[]),
     Builtin::function("uuid", |call| Ok(occasion(call)?.uuid().into())).with(&[]),
     Builtin::filter("hmac", Computes, hmac).with(&["key", "algorithm", "encoding"]),
-    Builtin::filter("toJson", Computes, |call| Ok(call.get(0).to_json()?.to_string().into())).seeing_null(),
+    Builtin::filter("toJson", Computes, |call| {
+        Ok(call.get(0).to_json()?.to_string().into())
+    })
+    .seeing_null(),
     Builtin::filter("fromJson", Computes, from_json),
 ];
 
 fn occasion(call: &Call) -> Result<Occasion> {
-    let elsewhere =
-        || call.refuse("has no value here", "it works in requests that the operator sends, and their replies");
+    let elsewhere = || {
+        call.refuse(
+            "has no value here",
+            "it works in requests that the operator sends, and their replies",
+        )
+    };
     call.shared.context.occasion.ok_or_else(elsewhere)
 }
 
@@ -31,19 +41,33 @@ fn hmac(call: &Call) -> Result<Value> {
         "sha256" => hmac::HMAC_SHA256,
         "sha384" => hmac::HMAC_SHA384,
         "sha512" => hmac::HMAC_SHA512,
-        _ => return Err(call.refuse("does not know this algorithm", "give sha1, sha256, sha384 or sha512")),
+        _ => {
+            return Err(call.refuse(
+                "does not know this algorithm",
+                "give sha1, sha256, sha384 or sha512",
+            ));
+        }
     };
-    let tag = hmac::sign(&hmac::Key::new(algorithm, call.text(1)?.as_bytes()), call.get(0).string()?.as_bytes());
+    let tag = hmac::sign(
+        &hmac::Key::new(algorithm, call.text(1)?.as_bytes()),
+        call.get(0).string()?.as_bytes(),
+    );
     match call.optional(3, Call::text)?.unwrap_or("hex") {
         "hex" => Ok(hex(tag.as_ref()).into()),
         "base64" => Ok(STANDARD.encode(tag).into()),
         "base64url" => Ok(URL_SAFE_NO_PAD.encode(tag).into()),
-        _ => Err(call.refuse("does not know this encoding", "give hex, base64 or base64url")),
+        _ => Err(call.refuse(
+            "does not know this encoding",
+            "give hex, base64 or base64url",
+        )),
     }
 }
 
 fn from_json(call: &Call) -> Result<Value> {
     // The parser's message is left out, because the text may be a credential.
     let refusal = |_| call.refuse("is given text that is not JSON", "check what it is given");
-    Ok(convert(&serde_json::from_str(call.text(0)?).map_err(refusal)?, None))
+    Ok(convert(
+        &serde_json::from_str(call.text(0)?).map_err(refusal)?,
+        None,
+    ))
 }

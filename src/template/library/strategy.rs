@@ -7,7 +7,9 @@ use crate::template::error::{Error, Result};
 use crate::template::value::{Data, Mark, Safety, Value};
 
 pub const BUILTINS: &[Builtin] = &[
-    Builtin::filter("raw", Flow::Edits, |call| Ok(Data::Safe(call.get(0).string()?, Safety::Raw).into())),
+    Builtin::filter("raw", Flow::Edits, |call| {
+        Ok(Data::Safe(call.get(0).string()?, Safety::Raw).into())
+    }),
     Builtin::filter("escape", Flow::Computes, |call| {
         let strategy = Strategy::named(call.optional(1, Call::text)?.unwrap_or("html"))?;
         strategy.apply(call.get(0))
@@ -16,7 +18,10 @@ pub const BUILTINS: &[Builtin] = &[
 ];
 
 const URL_PARAMETER: &AsciiSet = &{
-    let (mut set, mut kept) = (NON_ALPHANUMERIC.union(AsciiSet::EMPTY), "-._~!$'()*,;:@/?".as_bytes());
+    let (mut set, mut kept) = (
+        NON_ALPHANUMERIC.union(AsciiSet::EMPTY),
+        "-._~!$'()*,;:@/?".as_bytes(),
+    );
     while let [byte, rest @ ..] = kept {
         (set, kept) = (set.remove(*byte), rest);
     }
@@ -56,7 +61,10 @@ impl Strategy {
             Self::Json => (Safety::Json, Mark::Plain),
             Self::UrlParameter => (Safety::Nominal, Mark::Encoded),
         };
-        Ok(Value { mark, ..Data::Safe(self.escape(&value.string()?).into(), safety).into() })
+        Ok(Value {
+            mark,
+            ..Data::Safe(self.escape(&value.string()?).into(), safety).into()
+        })
     }
 
     pub fn escape(self, text: &str) -> String {

@@ -12,11 +12,19 @@ pub const BUILTINS: &[Builtin] = &[
     Builtin::filter("abbreviate", Edits, abbreviate).with(&["length"]),
     Builtin::filter("capitalize", Edits, |call| capitalize(call, 1)),
     Builtin::filter("title", Edits, |call| capitalize(call, usize::MAX)),
-    Builtin::filter("lower", Edits, |call| Ok(call.get(0).string()?.to_lowercase().into())),
-    Builtin::filter("upper", Edits, |call| Ok(call.get(0).string()?.to_uppercase().into())),
+    Builtin::filter("lower", Edits, |call| {
+        Ok(call.get(0).string()?.to_lowercase().into())
+    }),
+    Builtin::filter("upper", Edits, |call| {
+        Ok(call.get(0).string()?.to_uppercase().into())
+    }),
     Builtin::filter("trim", Edits, |call| Ok(java::trim(call.text(0)?).into())),
     Builtin::filter("nl2br", Edits, |call| {
-        Ok(call.text(0)?.replace("\r\n", "\n").replace(['\r', '\n'], "<br />").into())
+        Ok(call
+            .text(0)?
+            .replace("\r\n", "\n")
+            .replace(['\r', '\n'], "<br />")
+            .into())
     }),
     Builtin::filter("replace", Edits, replace).with(&["replace_pairs"]),
     Builtin::filter("split", Computes, split).with(&["delimiter", "limit"]),
@@ -25,7 +33,10 @@ pub const BUILTINS: &[Builtin] = &[
 fn abbreviate(call: &Call) -> Result<Value> {
     let text = call.text(0)?;
     if !matches!(call.get(1).data, Data::Long(_)) {
-        return Err(call.refuse("needs a length", "give a whole number, as in `abbreviate(20)`"));
+        return Err(call.refuse(
+            "needs a length",
+            "give a whole number, as in `abbreviate(20)`",
+        ));
     }
     let (length, width) = (java::length(text), call.offset(1)?);
     Ok(match width {
@@ -75,9 +86,15 @@ fn replace(call: &Call) -> Result<Value> {
         }
         let (old, new) = (old.string()?, new.string()?);
         if old.is_empty() && java::length(&text) != text.chars().count() {
-            return Err(call.refuse("cuts a character in half", "replace a string that is not empty"));
+            return Err(call.refuse(
+                "cuts a character in half",
+                "replace a string that is not empty",
+            ));
         }
-        let added = text.matches(&*old).count().saturating_mul(new.len().saturating_sub(old.len()));
+        let added = text
+            .matches(&*old)
+            .count()
+            .saturating_mul(new.len().saturating_sub(old.len()));
         limits::check_size(text.len().saturating_add(added))?;
         call.shared.budget.spend(text.len() + added)?;
         text = text.replace(&*old, &new);
@@ -88,13 +105,23 @@ fn replace(call: &Call) -> Result<Value> {
 fn split(call: &Call) -> Result<Value> {
     let (text, delimiter) = (call.text(0)?, call.text(1)?);
     let limit = call.optional(2, Call::whole)?.unwrap_or(0);
-    let most = if limit > 0 { call.offset(2)? } else { usize::MAX };
+    let most = if limit > 0 {
+        call.offset(2)?
+    } else {
+        usize::MAX
+    };
     let mut pieces = pattern::split(delimiter, text, most, &call.shared.budget)?;
     limits::check_size(pieces.len() * limits::ITEM_BYTES)?;
     if limit == 0 && !text.is_empty() {
         while pieces.pop_if(|piece| piece.is_empty()).is_some() {}
     }
     let mark = call.get(0).mark;
-    let pieces = pieces.into_iter().map(|piece| Value { mark, ..piece.into() });
-    Ok(Value { mark, ..Data::Array(Arc::new(List::new(pieces))).into() })
+    let pieces = pieces.into_iter().map(|piece| Value {
+        mark,
+        ..piece.into()
+    });
+    Ok(Value {
+        mark,
+        ..Data::Array(Arc::new(List::new(pieces))).into()
+    })
 }

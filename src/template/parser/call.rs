@@ -30,10 +30,18 @@ impl Parser {
         let name = self.name(&format!("the name of a {role}"))?;
         let builtin = library::find(role, &name);
         let builtin = builtin.ok_or_else(|| hints::unknown_callee(role, &name).at(at))?;
-        let given = if self.eat("(") { self.separated(")", Self::argument)? } else { Vec::new() };
+        let given = if self.eat("(") {
+            self.separated(")", Self::argument)?
+        } else {
+            Vec::new()
+        };
         let arguments = bind(builtin, given)?.into_iter();
         let arguments = arguments.map(|slot| slot.unwrap_or(Expr::literal(at, Value::default())));
-        Expr::new(at, Kind::Call(builtin), input.into_iter().chain(arguments).collect())
+        Expr::new(
+            at,
+            Kind::Call(builtin),
+            input.into_iter().chain(arguments).collect(),
+        )
     }
 
     fn argument(&mut self) -> Result<Argument> {
@@ -42,7 +50,10 @@ impl Parser {
             name = Some(self.name("the name of an argument")?);
             self.advance();
         }
-        Ok(Argument { name, value: self.expression()? })
+        Ok(Argument {
+            name,
+            value: self.expression()?,
+        })
     }
 }
 
@@ -75,5 +86,8 @@ fn misfit(builtin: &Builtin) -> Error {
         Parameters::Named(names) => format!("it takes ({}), named ones last", names.join(", ")),
         Parameters::Any => "it takes no named arguments".to_owned(),
     };
-    Error::new(format!("this argument does not fit `{}`", builtin.name), hint)
+    Error::new(
+        format!("this argument does not fit `{}`", builtin.name),
+        hint,
+    )
 }

@@ -21,7 +21,9 @@ enum Infix {
 
 /// Pebble's operators, with their precedence. All associate to the left.
 fn infix(token: &Token) -> Option<(u8, Infix)> {
-    let Token::Symbol(symbol) = token else { return None };
+    let Token::Symbol(symbol) = token else {
+        return None;
+    };
     Some(match *symbol {
         "or" => (1, Infix::Or),
         "and" => (2, Infix::And),
@@ -60,7 +62,11 @@ impl Parser {
             return Ok(condition);
         }
         self.nested(|parser| {
-            let operands = vec![condition, parser.expression_until(":")?, parser.expression()?];
+            let operands = vec![
+                condition,
+                parser.expression_until(":")?,
+                parser.expression()?,
+            ];
             Expr::new(at, Kind::Ternary, operands)
         })
     }
@@ -92,7 +98,11 @@ impl Parser {
             Infix::Or => (Kind::Or, matches!(left.kind, Kind::Or)),
         };
         let right = self.binary(level)?;
-        if continues_run { left.with_operand(right) } else { Expr::new(at, kind, vec![left, right]) }
+        if continues_run {
+            left.with_operand(right)
+        } else {
+            Expr::new(at, kind, vec![left, right])
+        }
     }
 
     fn operand(&mut self) -> Result<Expr> {
@@ -164,7 +174,11 @@ impl Parser {
             } else {
                 return Ok(subject);
             };
-            let access = if key.as_literal().is_some() { &access::ATTRIBUTE } else { &access::INDEX };
+            let access = if key.as_literal().is_some() {
+                &access::ATTRIBUTE
+            } else {
+                &access::INDEX
+            };
             subject = Expr::new(subject.at, Kind::Call(access), vec![subject, key])?;
         }
     }
@@ -172,7 +186,11 @@ impl Parser {
     fn interpolated(&mut self, at: Position) -> Result<Expr> {
         let mut parts = Vec::new();
         while !self.eat("\"") {
-            let part = if self.eat("#{") { self.expression_until("}")? } else { self.primary(self.at())? };
+            let part = if self.eat("#{") {
+                self.expression_until("}")?
+            } else {
+                self.primary(self.at())?
+            };
             parts.push(part);
         }
         match <[Expr; 1]>::try_from(parts) {
@@ -183,12 +201,20 @@ impl Parser {
     }
 
     fn list(&mut self, at: Position) -> Result<Expr> {
-        Expr::new(at, Kind::Call(&op::LIST), self.separated("]", Self::expression)?)
+        Expr::new(
+            at,
+            Kind::Call(&op::LIST),
+            self.separated("]", Self::expression)?,
+        )
     }
 
     fn map(&mut self, at: Position) -> Result<Expr> {
         let entry = |parser: &mut Self| Ok([parser.expression_until(":")?, parser.expression()?]);
-        Expr::new(at, Kind::Call(&op::MAP), self.separated("}", entry)?.into_flattened())
+        Expr::new(
+            at,
+            Kind::Call(&op::MAP),
+            self.separated("}", entry)?.into_flattened(),
+        )
     }
 
     pub(super) fn separated<T>(

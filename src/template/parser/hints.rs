@@ -55,7 +55,10 @@ pub fn method_call(name: &str) -> Error {
         "items" | "entrySet" => "loop over the map itself, and use `.key` and `.value`",
         _ => "use a filter or an operator",
     };
-    Error::new(format!("the method call `.{name}()` is not supported"), hint)
+    Error::new(
+        format!("the method call `.{name}()` is not supported"),
+        hint,
+    )
 }
 
 /// For a token that follows a complete expression.

@@ -12,7 +12,11 @@ use super::syntax::{AutoEscape, Expr, Node};
 
 pub fn parse(mut tokens: Vec<(Position, Token)>) -> Result<Vec<Node>> {
     tokens.reverse();
-    let mut parser = Parser { tokens, depth: 0, loops: 0 };
+    let mut parser = Parser {
+        tokens,
+        depth: 0,
+        loops: 0,
+    };
     let nodes = parser.nodes(&[]);
     nodes.map_err(|error| error.at(parser.at()))
 }
@@ -78,7 +82,10 @@ impl Parser {
         let otherwise = self.else_body("endif")?;
         self.depth = outer;
         self.end_tag(at, "endif")?;
-        Ok(Node::If { branches, otherwise })
+        Ok(Node::If {
+            branches,
+            otherwise,
+        })
     }
 
     fn for_tag(&mut self, at: Position) -> Result<Node> {
@@ -92,7 +99,12 @@ impl Parser {
         self.loops -= 1;
         let otherwise = self.else_body("endfor")?;
         self.end_tag(at, "endfor")?;
-        Ok(Node::For { name, items, body, otherwise })
+        Ok(Node::For {
+            name,
+            items,
+            body,
+            otherwise,
+        })
     }
 
     fn set_tag(&mut self) -> Result<Node> {
@@ -100,7 +112,10 @@ impl Parser {
         if !self.eat("=") {
             return Err(self.unexpected("`=`", "write `{% set name = value %}`"));
         }
-        Ok(Node::Set { name, value: self.expression_until("%}")? })
+        Ok(Node::Set {
+            name,
+            value: self.expression_until("%}")?,
+        })
     }
 
     fn filter_tag(&mut self, at: Position) -> Result<Node> {
@@ -127,7 +142,10 @@ impl Parser {
         self.expect("%}")?;
         let body = self.body(&["endautoescape"])?;
         self.end_tag(at, "endautoescape")?;
-        Ok(Node::AutoEscape { mode: if off { AutoEscape::Off } else { mode }, body })
+        Ok(Node::AutoEscape {
+            mode: if off { AutoEscape::Off } else { mode },
+            body,
+        })
     }
 
     fn body(&mut self, ends: &[&str]) -> Result<Vec<Node>> {
@@ -170,7 +188,11 @@ impl Parser {
     }
 
     fn peek(&self, ahead: usize) -> &Token {
-        self.tokens.iter().rev().nth(ahead).map_or(&Token::End, |(_, token)| token)
+        self.tokens
+            .iter()
+            .rev()
+            .nth(ahead)
+            .map_or(&Token::End, |(_, token)| token)
     }
 
     fn at(&self) -> Position {
@@ -182,15 +204,21 @@ impl Parser {
     }
 
     fn eat(&mut self, symbol: &'static str) -> bool {
-        self.tokens.pop_if(|(_, token)| *token == Token::Symbol(symbol)).is_some()
+        self.tokens
+            .pop_if(|(_, token)| *token == Token::Symbol(symbol))
+            .is_some()
     }
 
     fn eat_name(&mut self, wanted: &str) -> bool {
-        self.tokens.pop_if(|(_, token)| matches!(token, Token::Name(n) if n == wanted)).is_some()
+        self.tokens
+            .pop_if(|(_, token)| matches!(token, Token::Name(n) if n == wanted))
+            .is_some()
     }
 
     fn eat_tag(&mut self, wanted: &str) -> bool {
-        matches!(self.peek(1), Token::Name(name) if name == wanted) && self.eat("{%") && self.eat_name(wanted)
+        matches!(self.peek(1), Token::Name(name) if name == wanted)
+            && self.eat("{%")
+            && self.eat_name(wanted)
     }
 
     fn expect(&mut self, symbol: &'static str) -> Result<()> {

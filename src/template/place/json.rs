@@ -32,7 +32,11 @@ impl Scanner {
             (Place::InString | Place::AfterBackslash, _) | (_, '"') => Place::InString,
             (_, '[' | '{') => {
                 self.open_brackets.push(c);
-                if c == '[' { Place::BeforeValue } else { Place::Elsewhere }
+                if c == '[' {
+                    Place::BeforeValue
+                } else {
+                    Place::Elsewhere
+                }
             }
             (Place::Start, _) | (_, ' ' | '\t' | '\r' | '\n') => self.place,
             (_, ']' | '}') => {
@@ -53,7 +57,9 @@ pub fn assemble(pieces: &[Piece]) -> Result<String> {
             _ if piece.is_raw() => piece.text.to_string(),
             Place::Start | Place::InString => return Ok(string_content(piece)),
             Place::BeforeValue => whole_value(piece)?,
-            Place::Elsewhere if piece.text.bytes().all(|byte| byte.is_ascii_digit()) => piece.text.to_string(),
+            Place::Elsewhere if piece.text.bytes().all(|byte| byte.is_ascii_digit()) => {
+                piece.text.to_string()
+            }
             Place::Elsewhere | Place::AfterBackslash => {
                 return Err(piece.refuse(
                     "JSON has no room for a value here",
@@ -71,7 +77,10 @@ fn string_content(piece: &Piece) -> String {
         return piece.text.to_string();
     }
     let quoted = Json::from(&*piece.text).to_string();
-    quoted.get(1..quoted.len() - 1).unwrap_or_default().to_owned()
+    quoted
+        .get(1..quoted.len() - 1)
+        .unwrap_or_default()
+        .to_owned()
 }
 
 fn whole_value(piece: &Piece) -> Result<String> {

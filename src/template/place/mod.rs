@@ -37,11 +37,19 @@ pub struct Piece {
 
 impl Piece {
     pub fn new(at: Position, value: Value) -> Result<Self> {
-        Ok(Self { at, text: value.printed()?, value })
+        Ok(Self {
+            at,
+            text: value.printed()?,
+            value,
+        })
     }
 
     pub fn fixed(at: Position, text: Arc<str>) -> Self {
-        Self { at, value: Data::Safe(text.clone(), Safety::Raw).into(), text }
+        Self {
+            at,
+            value: Data::Safe(text.clone(), Safety::Raw).into(),
+            text,
+        }
     }
 
     fn safety(&self) -> Option<Safety> {
@@ -86,7 +94,10 @@ impl Escape {
     }
 }
 
-fn join<'a>(pieces: &'a [Piece], mut write: impl FnMut(&'a Piece) -> Result<String>) -> Result<String> {
+fn join<'a>(
+    pieces: &'a [Piece],
+    mut write: impl FnMut(&'a Piece) -> Result<String>,
+) -> Result<String> {
     pieces.iter().try_fold(String::new(), |out, piece| {
         let text = write(piece)?;
         limits::check_size(out.len() + text.len()).map_err(|error| error.at(piece.at))?;
@@ -109,7 +120,10 @@ fn form(piece: &Piece) -> Result<String> {
 }
 
 fn header(piece: &Piece) -> Result<String> {
-    if piece.text.contains(|c: char| c.is_ascii_control() && c != '\t') {
+    if piece
+        .text
+        .contains(|c: char| c.is_ascii_control() && c != '\t')
+    {
         return Err(piece.refuse(
             "a header cannot hold a line break or a control character",
             "remove it from the value or the template; `| trim` removes one at the end",

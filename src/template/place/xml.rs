@@ -21,13 +21,16 @@ pub fn assemble(pieces: &[Piece]) -> Result<String> {
         let text = escaped(piece)?;
         // A CDATA section has no escapes, so a value that needs one steps out of it.
         let steps_out = in_cdata && text.contains(['&', ']']);
-        Ok(if steps_out { [CLOSE_CDATA, &text, OPEN_CDATA].concat() } else { text })
+        Ok(if steps_out {
+            [CLOSE_CDATA, &text, OPEN_CDATA].concat()
+        } else {
+            text
+        })
     })
 }
 
 fn escaped(piece: &Piece) -> Result<String> {
-    let is_forbidden =
-        |c| matches!(c, '\0'..='\u{8}' | '\u{b}' | '\u{c}' | '\u{e}'..='\u{1f}' | '\u{fffe}' | '\u{ffff}');
+    let is_forbidden = |c| matches!(c, '\0'..='\u{8}' | '\u{b}' | '\u{c}' | '\u{e}'..='\u{1f}' | '\u{fffe}' | '\u{ffff}');
     if piece.text.contains(is_forbidden) {
         return Err(piece.refuse(
             "this value holds a control character, which XML cannot carry",
@@ -39,5 +42,8 @@ fn escaped(piece: &Piece) -> Result<String> {
         _ => Strategy::Html.escape(&piece.text),
     };
     // A parser would turn these into spaces in an attribute, and CR into LF anywhere.
-    Ok(text.replace('\t', "&#9;").replace('\n', "&#10;").replace('\r', "&#13;"))
+    Ok(text
+        .replace('\t', "&#9;")
+        .replace('\n', "&#10;")
+        .replace('\r', "&#13;"))
 }

@@ -58,7 +58,10 @@ impl Machine {
     }
 
     pub fn position(&self) -> Position {
-        self.program.sites.get(self.site).map_or(Position::START, |site| site.at)
+        self.program
+            .sites
+            .get(self.site)
+            .map_or(Position::START, |site| site.at)
     }
 
     pub fn take_output(&mut self) -> Vec<Piece> {
@@ -84,7 +87,10 @@ impl Machine {
     pub fn set(&mut self, site: usize, value: Value) -> Result<()> {
         let name = self.name_at(site)?;
         let is_global = self.global.contains_key(&name) || self.shared.context.get(&name).is_some();
-        let holder = self.loops.iter().rposition(|scope| scope.contains_key(&name));
+        let holder = self
+            .loops
+            .iter()
+            .rposition(|scope| scope.contains_key(&name));
         let scope = match holder {
             Some(index) => self.loops.get_mut(index),
             None if is_global => None,
@@ -96,7 +102,9 @@ impl Machine {
 
     pub fn print(&mut self, site: usize, mut value: Value) -> Result<()> {
         self.site = site;
-        let &Subject::Print(printing) = self.subject() else { return Err(bug("no print")) };
+        let &Subject::Print(printing) = self.subject() else {
+            return Err(bug("no print"));
+        };
         value.require()?;
         self.shared.check_order(&value)?;
         self.shared.budget.spend(4 * ITEM_BYTES + value.size())?;
@@ -120,12 +128,18 @@ impl Machine {
     }
 
     pub fn begin_capture(&mut self) {
-        self.captures.push(Capture { text: String::new(), mark: Mark::Literal });
+        self.captures.push(Capture {
+            text: String::new(),
+            mark: Mark::Literal,
+        });
     }
 
     pub fn end_capture(&mut self) -> Value {
         let Capture { text, mark } = self.captures.pop().unwrap_or_default();
-        Value { mark, ..text.into() }
+        Value {
+            mark,
+            ..text.into()
+        }
     }
 
     pub fn turns(&mut self, site: usize, items: &Value) -> Result<Vec<Turn>> {
@@ -139,7 +153,12 @@ impl Machine {
         let length = each.len();
         self.shared.budget.spend(length * 2 * ITEM_BYTES)?;
         let items = Arc::new(items.clone());
-        let turn = |(index, item)| Turn { item: items.pass_on(item), items: items.clone(), index, length };
+        let turn = |(index, item)| Turn {
+            item: items.pass_on(item),
+            items: items.clone(),
+            index,
+            length,
+        };
         Ok(each.into_iter().enumerate().map(turn).collect())
     }
 
@@ -174,22 +193,31 @@ impl Machine {
     fn variable(&self, name: &str) -> Result<Value> {
         self.shared.budget.spend(name.len())?;
         let mut scopes = self.loops.iter().rev().chain([&self.global]);
-        match scopes.find_map(|scope| scope.get(name).cloned()).or_else(|| self.shared.context.get(name)) {
+        match scopes
+            .find_map(|scope| scope.get(name).cloned())
+            .or_else(|| self.shared.context.get(name))
+        {
             Some(value) => Ok(value),
-            None if ["_context", "locale", "template"].contains(&name) => {
-                Err(Error::new(format!("Pebble's variable `{name}` is not supported"), "name the value that you need"))
-            }
+            None if ["_context", "locale", "template"].contains(&name) => Err(Error::new(
+                format!("Pebble's variable `{name}` is not supported"),
+                "name the value that you need",
+            )),
             None => Ok(Value::default()),
         }
     }
 
     fn subject(&self) -> &Subject {
-        self.program.sites.get(self.site).map_or(&Subject::None, |site| &site.subject)
+        self.program
+            .sites
+            .get(self.site)
+            .map_or(&Subject::None, |site| &site.subject)
     }
 
     fn name_at(&mut self, site: usize) -> Result<Arc<str>> {
         self.site = site;
-        let Subject::Variable(name) = self.subject() else { return Err(bug("no variable")) };
+        let Subject::Variable(name) = self.subject() else {
+            return Err(bug("no variable"));
+        };
         self.shared.budget.spend(name.len())?;
         Ok(name.clone())
     }

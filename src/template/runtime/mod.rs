@@ -29,7 +29,9 @@ static ENVIRONMENT: LazyLock<Environment<'static>> = LazyLock::new(|| {
     environment.add_function("call_on_last", call_on_last);
     environment.add_filter("call", call);
     environment.add_filter("truth", truth);
-    environment.add_filter("exists", |slot: &Slot| !matches!(unwrap(slot).data, Data::Null));
+    environment.add_filter("exists", |slot: &Slot| {
+        !matches!(unwrap(slot).data, Data::Null)
+    });
     environment.add_filter("print", print);
     environment.add_filter("set", set);
     environment.add_filter("turns", turns);
@@ -39,7 +41,10 @@ static ENVIRONMENT: LazyLock<Environment<'static>> = LazyLock::new(|| {
 });
 
 pub fn run(program: &Arc<Program>, context: &Context) -> Result<Vec<Piece>> {
-    let shared = Arc::new(Opaque(Mutex::new(Machine::new(program.clone(), context.clone()))));
+    let shared = Arc::new(Opaque(Mutex::new(Machine::new(
+        program.clone(),
+        context.clone(),
+    ))));
     let root = Slot::from_pairs([("machine", Slot::from_dyn_object(shared.clone()))]);
     let outcome = ENVIRONMENT.render_str(&program.source, root);
     let mut machine = shared.0.lock().unwrap_or_else(PoisonError::into_inner);
@@ -50,7 +55,10 @@ pub fn run(program: &Arc<Program>, context: &Context) -> Result<Vec<Piece>> {
 }
 
 fn recover(error: &minijinja::Error) -> Error {
-    match error.source().and_then(|source| source.downcast_ref::<Error>()) {
+    match error
+        .source()
+        .and_then(|source| source.downcast_ref::<Error>())
+    {
         Some(ours) => ours.clone(),
         None if error.kind() == ErrorKind::OutOfFuel => limits::too_many_steps(),
         None => bug(error.kind()),
@@ -58,7 +66,10 @@ fn recover(error: &minijinja::Error) -> Error {
 }
 
 fn bug(what: impl fmt::Display) -> Error {
-    Error::new(format!("the translated template failed ({what})"), "please report this as a bug")
+    Error::new(
+        format!("the translated template failed ({what})"),
+        "please report this as a bug",
+    )
 }
 
 /// Something of ours, which minijinja carries and cannot look into or print.
@@ -78,7 +89,8 @@ fn wrap<T: Send + Sync + 'static>(ours: T) -> Slot {
 
 /// `and` and `or` yield minijinja's own booleans. Every other value is one of ours.
 fn unwrap(slot: &Slot) -> Value {
-    slot.downcast_object_ref::<Opaque<Value>>().map_or_else(|| slot.is_true().into(), |value| value.0.clone())
+    slot.downcast_object_ref::<Opaque<Value>>()
+        .map_or_else(|| slot.is_true().into(), |value| value.0.clone())
 }
 
 fn with<T>(state: &State, act: impl FnOnce(&mut Machine) -> Result<T>) -> Outcome<T> {
@@ -99,13 +111,22 @@ fn operand(state: &State, site: usize) -> Outcome<Slot> {
     with(state, |machine| machine.evaluate(site, Vec::new())).map(wrap)
 }
 
-#[expect(clippy::needless_pass_by_value, reason = "minijinja sets the signature")]
+#[expect(
+    clippy::needless_pass_by_value,
+    reason = "minijinja sets the signature"
+)]
 fn call(state: &State, first: &Slot, site: usize, rest: Rest<Slot>) -> Outcome<Slot> {
-    let arguments = std::iter::once(first).chain(rest.iter()).map(unwrap).collect();
+    let arguments = std::iter::once(first)
+        .chain(rest.iter())
+        .map(unwrap)
+        .collect();
     with(state, |machine| machine.evaluate(site, arguments)).map(wrap)
 }
 
-#[expect(clippy::needless_pass_by_value, reason = "minijinja sets the signature")]
+#[expect(
+    clippy::needless_pass_by_value,
+    reason = "minijinja sets the signature"
+)]
 fn call_on_last(state: &State, site: usize, slots: Rest<Slot>) -> Outcome<Slot> {
     let mut arguments: Vec<_> = slots.iter().map(unwrap).collect();
     arguments.rotate_right(1.min(slots.len()));

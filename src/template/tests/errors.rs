@@ -9,7 +9,10 @@ use crate::template::{Context, Escape, Template};
 fn an_error_gives_the_place_the_cause_and_a_hint() {
     let error = Template::parse("{% if a %}\né {% elif b %}{% endif %}").unwrap_err();
     assert_eq!(error.position(), Some((2, 6)));
-    assert_eq!(error.to_string(), "line 2, column 6: the tag `elif` is not supported; write `elseif`");
+    assert_eq!(
+        error.to_string(),
+        "line 2, column 6: the tag `elif` is not supported; write `elseif`"
+    );
     let error = render("a\n{{ 1 + 2 / 0 }}", &json!({}), Escape::None).unwrap_err();
     assert_eq!(error.position(), Some((2, 10)));
 }
@@ -36,7 +39,10 @@ fn habits_from_other_languages_get_a_hint() {
         ("{{\u{a0}a }}", "plain space"),
         ("{% if a = 1 %}{% endif %}", "compare with `==`"),
         ("{% for k, v in pairs %}{% endfor %}", "`.key` and `.value`"),
-        ("{% for s in scopes %}{{ loop.index0 }}{% endfor %}", "`loop.index` (from 0)"),
+        (
+            "{% for s in scopes %}{{ loop.index0 }}{% endfor %}",
+            "`loop.index` (from 0)",
+        ),
         ("{% raw %}{% endraw %}", "write `verbatim`"),
         ("{% set a %}b{% endset %}", "{% set name = value %}"),
     ]);
@@ -83,18 +89,27 @@ fn what_would_differ_from_pebble_is_refused() {
         ("{{ id.trim }}", "Java member"),
         ("{{ id | split('p') }}", "add `| join`"),
         ("{{ scopes | reverse }}{{ scopes }}", "is read after"),
-        ("{% set all = [scopes] %}{{ scopes | slice(0, 2) | rsort }}{{ all }}", "is read after"),
+        (
+            "{% set all = [scopes] %}{{ scopes | slice(0, 2) | rsort }}{{ all }}",
+            "is read after",
+        ),
         ("{{ '😀' | slice(1) }}", "in half"),
         ("{{ '/w==' | base64decode }}", "not UTF-8"),
         ("{{ 4197530829703704000.0 }}", "as Java would"),
         ("{{ 1.0 / 16777216 }}", "as Java would"),
-        ("{{ (4197530829703704000.0) | numberformat }}", "as Java would"),
+        (
+            "{{ (4197530829703704000.0) | numberformat }}",
+            "as Java would",
+        ),
         ("{{ id | escape('css') }}", "strategy"),
         ("{{ '%e' | format(1.5) }}", "specifier"),
         ("{{ 1 | numberformat('0%') }}", "pattern"),
         ("{{ millis | date('YYYY') }}", "letter"),
         ("{{ millis | date(timeZone='Mars/Base') }}", "time zone"),
-        ("{{ '2024-13-01' | date(existingFormat='yyyy-MM-dd') }}", "cannot read"),
+        (
+            "{{ '2024-13-01' | date(existingFormat='yyyy-MM-dd') }}",
+            "cannot read",
+        ),
     ]);
 }
 
@@ -119,7 +134,10 @@ fn no_error_or_debug_output_holds_a_value() {
     for source in sources {
         let result = Template::parse(source).and_then(|t| t.render(&context, Escape::Header));
         let error = result.expect_err(source);
-        assert!(!format!("{error} {error:?}").contains("hunter2"), "{source}");
+        assert!(
+            !format!("{error} {error:?}").contains("hunter2"),
+            "{source}"
+        );
     }
     let template = Template::parse("hunter2").unwrap();
     assert!(!format!("{template:?} {context:?}").contains("hunter2"));

@@ -9,7 +9,12 @@ use crate::template::Escape;
 const STACK_BYTES: usize = 2 << 20;
 
 fn on_a_small_stack(test: impl FnOnce() + Send + 'static) {
-    std::thread::Builder::new().stack_size(STACK_BYTES).spawn(test).unwrap().join().unwrap();
+    std::thread::Builder::new()
+        .stack_size(STACK_BYTES)
+        .spawn(test)
+        .unwrap()
+        .join()
+        .unwrap();
 }
 
 fn looped(start: &str, step: &str) -> String {
@@ -21,7 +26,10 @@ fn a_value_cannot_grow_without_end() {
     let large = "grows past 2 MiB";
     assert_refuses(&[
         ("{{ range(0, 9223372036854775807) }}", large),
-        ("{{ range(9223372036854775806, 9223372036854775807) }}", large),
+        (
+            "{{ range(9223372036854775806, 9223372036854775807) }}",
+            large,
+        ),
         (&looped("'x'", "a ~ a"), large),
         (&looped("[1]", "a + a"), large),
         (&looped("[1]", "[a, a]"), large),
@@ -30,17 +38,26 @@ fn a_value_cannot_grow_without_end() {
         (&looped("'%1$s%1$s'", "a | format(a)"), large),
         (&looped("'x'", "a | base64encode"), large),
         (&looped("[]", "[a]"), "nested more than 160"),
-        (&format!("{{% for i in 1..9999 %}}{}{{% endfor %}}", "x".repeat(999)), large),
+        (
+            &format!("{{% for i in 1..9999 %}}{}{{% endfor %}}", "x".repeat(999)),
+            large,
+        ),
         (&"x".repeat(65 * 1024), "longer than 64 KiB"),
     ]);
 }
 
 #[test]
 fn work_is_bounded() {
-    let spin = format!("{{% for i in 1..9999 %}}{}{{% endfor %}}", "{% if 0 %}{% endif %}".repeat(99));
+    let spin = format!(
+        "{{% for i in 1..9999 %}}{}{{% endfor %}}",
+        "{% if 0 %}{% endif %}".repeat(99)
+    );
     assert_refuses(&[
         (&spin, "more than 1000000 steps"),
-        ("{% for a in 1..30000 %}{% for b in 1..30000 %}{% endfor %}{% endfor %}", "more"),
+        (
+            "{% for a in 1..30000 %}{% for b in 1..30000 %}{% endfor %}{% endfor %}",
+            "more",
+        ),
         ("{{ (1..30000) - (1..30000) }}", "more work"),
         ("{{ {} | merge(1..30000) }}", "more work"),
         (&looped("1", "id | split('(?i)[^a]x')"), "more work"),
@@ -50,14 +67,30 @@ fn work_is_bounded() {
 #[test]
 fn real_use_is_far_inside_the_limits() {
     assert_renders(&[
-        (&format!("{{{{ ''{} | length }}}}", " ~ id".repeat(500)), "1500"),
+        (
+            &format!("{{{{ ''{} | length }}}}", " ~ id".repeat(500)),
+            "1500",
+        ),
         (&format!("{{{{ 0{} }}}}", " + 1".repeat(100)), "100"),
         (&format!("{{{{ 0{} or 1 }}}}", " or 0".repeat(500)), "true"),
-        (&format!("{{% if 0 %}}{}{{% else %}}z{{% endif %}}", "{% elseif 0 %}".repeat(30)), "z"),
-        ("{% set n = 0 %}{% for i in 1..10000 %}{% set n = n + i %}{% endfor %}{{ n }}", "50005000"),
+        (
+            &format!(
+                "{{% if 0 %}}{}{{% else %}}z{{% endif %}}",
+                "{% elseif 0 %}".repeat(30)
+            ),
+            "z",
+        ),
+        (
+            "{% set n = 0 %}{% for i in 1..10000 %}{% set n = n + i %}{% endfor %}{{ n }}",
+            "50005000",
+        ),
     ]);
     let reply = json!({"body": {"token": "x".repeat(1 << 20), "ids": vec![1; 100_000]}});
-    let output = render("{{ body.token | trim }}{{ body.ids | length }}", &reply, Escape::Json);
+    let output = render(
+        "{{ body.token | trim }}{{ body.ids | length }}",
+        &reply,
+        Escape::Json,
+    );
     assert_eq!(output.unwrap().len(), (1 << 20) + 6);
 }
 
@@ -90,8 +123,9 @@ fn every_depth_of_nesting_renders_or_is_refused() {
     ];
     on_a_small_stack(move || {
         for depth in [1, 10, 13, 19, 20, 37, 38, 39, 40, 41, 48, 1000] {
-            let nest =
-                |(open, close): (&str, &str), core: &str| [&open.repeat(depth), core, &close.repeat(depth)].concat();
+            let nest = |(open, close): (&str, &str), core: &str| {
+                [&open.repeat(depth), core, &close.repeat(depth)].concat()
+            };
             let core = format!("(1{chain})");
             let expressions = expressions.map(|pair| format!("{{{{ {} }}}}", nest(pair, &core)));
             let tags = tags.map(|pair| nest(pair, &format!("{{{{ 1{chain} }}}}")));
@@ -111,8 +145,13 @@ fn every_depth_of_nesting_renders_or_is_refused() {
 #[test]
 fn the_deepest_value_fits_the_stack() {
     on_a_small_stack(|| {
-        let deep: Json = serde_json::from_str(&["[".repeat(127), "]".repeat(127)].concat()).unwrap();
+        let deep: Json =
+            serde_json::from_str(&["[".repeat(127), "]".repeat(127)].concat()).unwrap();
         let source = "{% for i in 1..32 %}{% set a = {1: a} %}{% endfor %}[{{ a }}, {{ {a: 1} contains a }}]";
-        assert!(render(source, &json!({"a": deep}), Escape::Json).unwrap().ends_with("true]"));
+        assert!(
+            render(source, &json!({"a": deep}), Escape::Json)
+                .unwrap()
+                .ends_with("true]")
+        );
     });
 }

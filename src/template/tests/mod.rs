@@ -30,7 +30,11 @@ fn sample() -> Json {
 #[track_caller]
 fn assert_renders(table: &[(&str, &str)]) {
     for (source, expected) in table {
-        assert_eq!(render(source, &sample(), Escape::Html).as_deref(), Ok(*expected), "{source}");
+        assert_eq!(
+            render(source, &sample(), Escape::Html).as_deref(),
+            Ok(*expected),
+            "{source}"
+        );
     }
 }
 
@@ -41,7 +45,10 @@ fn assert_refuses(table: &[(&str, &str)]) {
         let error = render(source, &sample(), Escape::Html).expect_err(source);
         let message = error.to_string();
         assert!(message.contains(words), "{source}: {message}");
-        assert!(error.position().is_some() && !message.contains('\n'), "{source}: {message}");
+        assert!(
+            error.position().is_some() && !message.contains('\n'),
+            "{source}: {message}"
+        );
     }
 }
 

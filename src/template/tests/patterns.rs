@@ -40,8 +40,13 @@ fn a_pattern_that_cannot_be_honoured_is_refused_without_a_quote() {
         (&"a".repeat(5000), "too large"),
     ];
     for (pattern, words) in table {
-        let message = full_match(pattern, "hunter2").expect_err(pattern).to_string();
-        assert!(message.contains(words) && !message.contains("hunter2"), "{message}");
+        let message = full_match(pattern, "hunter2")
+            .expect_err(pattern)
+            .to_string();
+        assert!(
+            message.contains(words) && !message.contains("hunter2"),
+            "{message}"
+        );
     }
 }
 
@@ -50,5 +55,10 @@ fn long_text_takes_a_simple_pattern_only() {
     let text = "a".repeat(100_000);
     assert_eq!(full_match(".+", &text), Ok(true));
     assert_eq!(full_match("(a+)+b", &text), Ok(false));
-    assert!(full_match(".*a.{100}", &text).unwrap_err().to_string().contains("more work"));
+    assert!(
+        full_match(".*a.{100}", &text)
+            .unwrap_err()
+            .to_string()
+            .contains("more work")
+    );
 }

@@ -14,7 +14,10 @@ fn render(source: &str, value: &str, escape: Escape) -> Result<String, Error> {
 /// Mostly the fragments that mean something in one of the places.
 fn hostile() -> impl Strategy<Value = String> {
     let fragments = r#". .. / \ ? # @ : & = + % %2e " ' , { } [ ] ]]> < > &amp; a 1 {{v}} 。"#;
-    let fragments: Vec<_> = fragments.split(' ').chain([" ", "\t", "\r", "\n"]).collect();
+    let fragments: Vec<_> = fragments
+        .split(' ')
+        .chain([" ", "\t", "\r", "\n"])
+        .collect();
     let fragment = prop_oneof![
         9 => proptest::sample::select(fragments).prop_map(String::from),
         1 => any::<char>().prop_map(String::from),

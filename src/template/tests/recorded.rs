@@ -13,7 +13,11 @@ const CASES: &str = "../shared/pebble/cases.jsonl";
 fn pebbles_own_cases_are_right_or_refused() {
     let Ok(cases) = std::fs::read_to_string(Path::new(CASES)) else {
         // Unlike `eprintln!`, this is not captured by the test harness.
-        writeln!(std::io::stderr(), "SKIPPED Pebble's own cases: {CASES} is absent").unwrap();
+        writeln!(
+            std::io::stderr(),
+            "SKIPPED Pebble's own cases: {CASES} is absent"
+        )
+        .unwrap();
         return;
     };
     let (mut right, mut refused, mut wrong) = (0, 0, Vec::new());
@@ -32,5 +36,8 @@ fn pebbles_own_cases_are_right_or_refused() {
     }
     println!("{right} right, {refused} refused, {} wrong", wrong.len());
     assert!(wrong.is_empty(), "silently wrong:\n{}", wrong.join("\n"));
-    assert!(right > 0 && right * 100 >= (right + refused) * 95, "{refused} refused");
+    assert!(
+        right > 0 && right * 100 >= (right + refused) * 95,
+        "{refused} refused"
+    );
 }

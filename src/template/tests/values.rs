@@ -33,11 +33,18 @@ fn a_missing_value_never_reaches_the_output() {
         ("{{ true ? authData.x : 1 }}", "x"),
         ("{% set a = authData %}{% set b = a.x ~ '' %}{{ b }}", "x"),
         ("{% filter upper %}{{ authData.x }}{% endfilter %}", "x"),
-        ("{% autoescape false %}{{ authData.x }}{% endautoescape %}", "x"),
+        (
+            "{% autoescape false %}{{ authData.x }}{% endautoescape %}",
+            "x",
+        ),
         ("{% for scope in authData.x %}{{ scope }}{% endfor %}", "x"),
     ];
     for (source, name) in table {
-        assert_eq!(render_requiring(source).expect_err(source).missing_value(), Some(name), "{source}");
+        assert_eq!(
+            render_requiring(source).expect_err(source).missing_value(),
+            Some(name),
+            "{source}"
+        );
     }
 }
 
@@ -45,24 +52,48 @@ fn a_missing_value_never_reaches_the_output() {
 fn a_missing_value_may_be_tested() {
     let table = [
         ("{% if authData.x %}{{ authData.x }}{% endif %}", ""),
-        ("{{ authData.x is empty }} {{ authData.x == null }} {{ not authData.x }}", "true true true"),
+        (
+            "{{ authData.x is empty }} {{ authData.x == null }} {{ not authData.x }}",
+            "true true true",
+        ),
         ("{{ authData.x ? authData.x : 'none' }}", "none"),
-        ("{{ authData.x | default('d') }} {{ authData.x | trim | default('e') }}", "d e"),
-        ("{{ authData.x | length > 0 }} {{ authData contains 'x' }}", "false false"),
-        ("{% set unused = 'a' ~ authData.x %}{{ unused == 'a' }}", "true"),
-        ("{% for v in [authData.x, authData.id] %}{{ v ? v : '' }}{% endfor %}", "app"),
-        ("{% for v in authData.x | default([]) %}{{ v }}{% endfor %}", ""),
+        (
+            "{{ authData.x | default('d') }} {{ authData.x | trim | default('e') }}",
+            "d e",
+        ),
+        (
+            "{{ authData.x | length > 0 }} {{ authData contains 'x' }}",
+            "false false",
+        ),
+        (
+            "{% set unused = 'a' ~ authData.x %}{{ unused == 'a' }}",
+            "true",
+        ),
+        (
+            "{% for v in [authData.x, authData.id] %}{{ v ? v : '' }}{% endfor %}",
+            "app",
+        ),
+        (
+            "{% for v in authData.x | default([]) %}{{ v }}{% endfor %}",
+            "",
+        ),
         ("{{ authData.empty }}{{ other.x }}", ""),
     ];
     for (source, expected) in table {
-        assert_eq!(render_requiring(source).as_deref(), Ok(expected), "{source}");
+        assert_eq!(
+            render_requiring(source).as_deref(),
+            Ok(expected),
+            "{source}"
+        );
     }
 }
 
 #[test]
 fn a_required_root_may_itself_be_absent() {
     let context = Context::new(&json!({})).requiring("authData");
-    let error = Template::parse("{{ authData.x }}").unwrap().render(&context, Escape::None);
+    let error = Template::parse("{{ authData.x }}")
+        .unwrap()
+        .render(&context, Escape::None);
     assert_eq!(error.unwrap_err().missing_value(), Some("x"));
 }
 
@@ -78,20 +109,42 @@ fn only_header_names_match_in_any_case() {
 fn reads_are_the_longest_constant_prefixes() {
     let table: [(&str, &[&str]); 12] = [
         ("text", &[]),
-        ("{{ response.body.access_token is empty }}", &["response.body.access_token"]),
+        (
+            "{{ response.body.access_token is empty }}",
+            &["response.body.access_token"],
+        ),
         ("{{ a['b'][0].c }}{{ (a.b).d }}", &["a.b.0.c", "a.b.d"]),
         ("{{ a.b[c.d].e }}", &["a.b", "c.d"]),
-        ("{% set b = response.body %}{{ b.token }}", &["response.body"]),
+        (
+            "{% set b = response.body %}{{ b.token }}",
+            &["response.body"],
+        ),
         ("{% set a = a.b %}{{ a.c }}", &["a.b"]),
-        ("{% if c %}{% set a = 1 %}{% endif %}{{ a.b }}", &["a.b", "c"]),
-        ("{% for a in b %}{{ a }}{{ loop.index }}{% else %}{{ a.c }}{% endfor %}", &["a.c", "b"]),
+        (
+            "{% if c %}{% set a = 1 %}{% endif %}{{ a.b }}",
+            &["a.b", "c"],
+        ),
+        (
+            "{% for a in b %}{{ a }}{{ loop.index }}{% else %}{{ a.c }}{% endfor %}",
+            &["a.c", "b"],
+        ),
         ("{{ (a | default(b)).c }}", &["a", "b"]),
         ("{{ \"#{a}\" ? [b] : {c: max(d)} }}", &["a", "b", "c", "d"]),
-        ("{% filter default(a) %}{% set a = b %}{% endfilter %}", &["a", "b"]),
-        ("{% autoescape %}{% if a %}{% elseif b %}{% else %}{{ c }}{% endif %}{% endautoescape %}", &["a", "b", "c"]),
+        (
+            "{% filter default(a) %}{% set a = b %}{% endfilter %}",
+            &["a", "b"],
+        ),
+        (
+            "{% autoescape %}{% if a %}{% elseif b %}{% else %}{{ c }}{% endif %}{% endautoescape %}",
+            &["a", "b", "c"],
+        ),
     ];
     for (source, expected) in table {
         let reads = Template::parse(source).unwrap().reads();
-        assert_eq!(reads.iter().map(|path| path.join(".")).collect::<Vec<_>>(), expected, "{source}");
+        assert_eq!(
+            reads.iter().map(|path| path.join(".")).collect::<Vec<_>>(),
+            expected,
+            "{source}"
+        );
     }
 }

@@ -33,7 +33,10 @@ pub(super) struct Summary {
 impl Summary {
     fn of<'a>(values: impl Iterator<Item = &'a Value>) -> Self {
         values.fold(Self::default(), |summary, value| Self {
-            bytes: summary.bytes.saturating_add(ITEM_BYTES).saturating_add(value.size()),
+            bytes: summary
+                .bytes
+                .saturating_add(ITEM_BYTES)
+                .saturating_add(value.size()),
             depth: summary.depth.max(value.depth()),
             missing: summary.missing.or_else(|| value.missing().cloned()),
         })
@@ -67,7 +70,11 @@ impl List {
         static NEXT_IDENTITY: AtomicU64 = AtomicU64::new(0);
         let items: Vec<_> = items.into_iter().collect();
         let identity = NEXT_IDENTITY.fetch_add(1, Ordering::Relaxed);
-        Self { summary: Summary::of(items.iter()), identity, items }
+        Self {
+            summary: Summary::of(items.iter()),
+            identity,
+            items,
+        }
     }
 }
 
@@ -75,12 +82,20 @@ impl Map {
     /// Keeps the order of `entries`, whose keys must differ.
     pub fn new(entries: Vec<(Value, Value)>) -> Self {
         let summary = Summary::of(entries.iter().flat_map(|(key, value)| [key, value]));
-        Self { entries, ignores_case: false, summary }
+        Self {
+            entries,
+            ignores_case: false,
+            summary,
+        }
     }
 
     /// Orders the entries as a Java `HashMap` of this initial capacity does, since a signature
     /// may be computed over a loop through it. A repeated key takes its last value.
-    pub fn hashed(pairs: impl IntoIterator<Item = (Value, Value)>, capacity: usize, budget: &Budget) -> Result<Self> {
+    pub fn hashed(
+        pairs: impl IntoIterator<Item = (Value, Value)>,
+        capacity: usize,
+        budget: &Budget,
+    ) -> Result<Self> {
         let mut entries: Vec<(Value, Value)> = Vec::new();
         for (key, value) in pairs {
             budget.spend(entries.len().saturating_mul(1 + key.size() / 8))?;
@@ -89,7 +104,9 @@ impl Map {
                 None => entries.push((key, value)),
             }
         }
-        let buckets = capacity.max((entries.len() * 4).div_ceil(3)).next_power_of_two();
+        let buckets = capacity
+            .max((entries.len() * 4).div_ceil(3))
+            .next_power_of_two();
         entries.sort_by_cached_key(|(key, _)| {
             let hash = java::hash_code(key);
             (hash ^ (hash >> 16)) as usize % buckets
@@ -102,7 +119,10 @@ impl Map {
             (Data::Text(a), Data::Text(b)) if self.ignores_case => a.eq_ignore_ascii_case(b),
             _ => known == key,
         };
-        self.entries.iter().find(|(known, _)| matches(known)).map(|(_, value)| value)
+        self.entries
+            .iter()
+            .find(|(known, _)| matches(known))
+            .map(|(_, value)| value)
     }
 
     pub(super) fn has_same_entries(&self, other: &Self) -> bool {
@@ -110,8 +130,11 @@ impl Map {
             return false;
         }
         // Replies may hold large maps, and their keys are always strings.
-        let by_name: HashMap<&str, &Value> =
-            other.entries.iter().filter_map(|(key, value)| Some((name(key)?, value))).collect();
+        let by_name: HashMap<&str, &Value> = other
+            .entries
+            .iter()
+            .filter_map(|(key, value)| Some((name(key)?, value)))
+            .collect();
         self.entries.iter().all(|(key, value)| match name(key) {
             Some(name) => by_name.get(name) == Some(&value),
             None => other.get(key) == Some(value),

@@ -14,11 +14,16 @@ impl Value {
             Data::Long(number) => (*number).into(),
             Data::Double(number) => (*number).into(),
             Data::Char(_) | Data::Text(_) | Data::Safe(..) => (*self.string()?).into(),
-            Data::List(list) | Data::Array(list) | Data::Entry(list) => {
-                list.items.iter().map(Self::to_json).collect::<Result<_>>()?
-            }
+            Data::List(list) | Data::Array(list) | Data::Entry(list) => list
+                .items
+                .iter()
+                .map(Self::to_json)
+                .collect::<Result<_>>()?,
             Data::Map(map) => {
-                let entries = map.entries.iter().map(|(key, value)| Ok((key.string()?.to_string(), value.to_json()?)));
+                let entries = map
+                    .entries
+                    .iter()
+                    .map(|(key, value)| Ok((key.string()?.to_string(), value.to_json()?)));
                 entries.collect::<Result<_>>()?
             }
         })

@@ -91,7 +91,11 @@ impl Value {
 
     /// What `{{ }}` and `~` make of the value: null is nothing.
     pub fn printed(&self) -> Result<Arc<str>> {
-        if self.is_null() { Ok("".into()) } else { self.string() }
+        if self.is_null() {
+            Ok("".into())
+        } else {
+            self.string()
+        }
     }
 
     /// Java's `String.valueOf`: null is `null`.
@@ -110,7 +114,9 @@ impl Value {
             Data::Bool(flag) => out.push_str(&flag.to_string()),
             Data::Int(number) => out.push_str(&number.to_string()),
             Data::Long(number) => out.push_str(&number.to_string()),
-            Data::Double(number) => out.push_str(&java::double_to_string(java::check_digits(*number)?)),
+            Data::Double(number) => {
+                out.push_str(&java::double_to_string(java::check_digits(*number)?))
+            }
             Data::Char(c) => out.push(*c),
             Data::Text(text) | Data::Safe(text, _) => out.push_str(text),
             Data::List(list) => {
@@ -128,7 +134,10 @@ impl Value {
             }
             // Pebble prints the array's address.
             Data::Array(_) => {
-                return Err(Error::new("the result of `split` cannot be printed", "add `| join`"));
+                return Err(Error::new(
+                    "the result of `split` cannot be printed",
+                    "add `| join`",
+                ));
             }
         }
         Ok(())
@@ -158,7 +167,10 @@ impl Value {
             (Data::Text(_), "a number" | "a whole number") => "make it one with `* 1`",
             _ => "check what it is given",
         };
-        Error::new(format!("`{taker}` needs {needs}, not {}", self.type_name()), hint)
+        Error::new(
+            format!("`{taker}` needs {needs}, not {}", self.type_name()),
+            hint,
+        )
     }
 }
 
@@ -196,7 +208,10 @@ impl PartialEq for Value {
 
 impl From<Data> for Value {
     fn from(data: Data) -> Self {
-        Self { data, ..Self::default() }
+        Self {
+            data,
+            ..Self::default()
+        }
     }
 }
 

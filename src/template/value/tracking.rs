@@ -61,13 +61,17 @@ impl Value {
 
     /// Guards the way to the output.
     pub fn require(&self) -> Result<()> {
-        self.missing().map_or(Ok(()), |path| Err(Error::missing(path)))
+        self.missing()
+            .map_or(Ok(()), |path| Err(Error::missing(path)))
     }
 
     /// A part taken from this value lacks whatever the whole was computed without.
     pub fn pass_on(&self, part: Self) -> Self {
         match &self.need {
-            Need::Missing(_) => Self { need: self.need.clone(), ..part },
+            Need::Missing(_) => Self {
+                need: self.need.clone(),
+                ..part
+            },
             _ => part,
         }
     }

@@ -13,7 +13,9 @@ const ESCAPED: &str = "&lt;script&gt;alert(1)&lt;/script&gt;";
 fn wrong_links_all_look_alike_and_no_read_of_a_link_writes() {
     scenario_without_operator(async |t| {
         let url = serve(t, Launch::usual()).await;
-        let auth = t.apply(scripted_code_grant(&t.provider().await, json!({}))).await;
+        let auth = t
+            .apply(scripted_code_grant(&t.provider().await, json!({})))
+            .await;
         let (link, visitor) = (link(t, &auth).await, Visitor::new(t));
         let before = t.settle().await;
 
@@ -21,17 +23,30 @@ fn wrong_links_all_look_alike_and_no_read_of_a_link_writes() {
         let wrong = format!("{url}/connect/{}/app/{}", t.namespace(), "A".repeat(22));
         let expected = visitor.get(&wrong).await;
         expected.assert(404, "This link does not work");
-        for other in [link.replace("/app/", "/absent/"), link.replace(t.namespace(), "default"), url.clone()] {
+        for other in [
+            link.replace("/app/", "/absent/"),
+            link.replace(t.namespace(), "default"),
+            url.clone(),
+        ] {
             assert_eq!(visitor.get(&other).await.html, expected.html);
             assert_eq!(visitor.post(&other, &form, &[]).await.html, expected.html);
         }
         assert_eq!(visitor.post(&wrong, &form, &[]).await.html, expected.html);
-        visitor.get(&wrong.replace("/connect/", "/result/")).await.assert(404, "This result is no longer available");
-        Visitor::new(t).get(&link).await.assert(200, "Connect your account");
+        visitor
+            .get(&wrong.replace("/connect/", "/result/"))
+            .await
+            .assert(404, "This result is no longer available");
+        Visitor::new(t)
+            .get(&link)
+            .await
+            .assert(200, "Connect your account");
 
         t.settle().await;
         let calls = t.api_calls().split_off(before);
-        assert!(!calls.is_empty() && !calls.iter().any(|call| call.is_write() || call.code == 403), "{calls:#?}");
+        assert!(
+            !calls.is_empty() && !calls.iter().any(|call| call.is_write() || call.code == 403),
+            "{calls:#?}"
+        );
     });
 }
 
@@ -39,13 +54,22 @@ fn wrong_links_all_look_alike_and_no_read_of_a_link_writes() {
 fn a_shard_serves_the_link_of_a_resource_in_another() {
     scenario_without_operator(async |t| {
         serve(t, Launch::usual().flag("--selector=shard!=other")).await;
-        let auth = t.apply(scripted_code_grant(&t.provider().await, json!({}))).await;
+        let auth = t
+            .apply(scripted_code_grant(&t.provider().await, json!({})))
+            .await;
         let link = link(t, &auth).await;
-        Visitor::new(t).get(&link).await.assert(200, "Connect your account");
+        Visitor::new(t)
+            .get(&link)
+            .await
+            .assert(200, "Connect your account");
 
-        auth.patch(json!({"metadata": {"labels": {"shard": "other"}}})).await;
+        auth.patch(json!({"metadata": {"labels": {"shard": "other"}}}))
+            .await;
 
-        Visitor::new(t).get(&link).await.assert(200, "Connect your account");
+        Visitor::new(t)
+            .get(&link)
+            .await
+            .assert(200, "Connect your account");
     });
 }
 
@@ -54,27 +78,68 @@ fn a_bad_callback_changes_nothing_and_the_right_one_still_works() {
     scenario_without_operator(async |t| {
         let url = serve(t, Launch::usual()).await;
         let provider = t.provider().await;
-        let auth = t.apply(scripted_code_grant(&provider, json!({"issuerUrl": provider.url("")}))).await;
+        let auth = t
+            .apply(scripted_code_grant(
+                &provider,
+                json!({"issuerUrl": provider.url("")}),
+            ))
+            .await;
         let (link, visitor) = (link(t, &auth).await, Visitor::new(t));
-        let (asked, second_tab) = (visitor.begin(&link, &[]).await, visitor.begin(&link, &[]).await);
+        let (asked, second_tab) = (
+            visitor.begin(&link, &[]).await,
+            visitor.begin(&link, &[]).await,
+        );
         let (good, version) = (asked.callback("code=planted-code"), grant_version(t).await);
 
-        for state in [String::new(), format!("{}.app.{}", t.namespace(), "A".repeat(43))] {
+        for state in [
+            String::new(),
+            format!("{}.app.{}", t.namespace(), "A".repeat(43)),
+        ] {
             let callback = format!("{url}/callback?code=planted-code&state={state}");
-            visitor.get(&callback).await.assert(400, "This sign-in is no longer valid");
+            visitor
+                .get(&callback)
+                .await
+                .assert(400, "This sign-in is no longer valid");
         }
-        Visitor::new(t).get(&good).await.assert(403, "This sign-in began in another browser");
+        Visitor::new(t)
+            .get(&good)
+            .await
+            .assert(403, "This sign-in began in another browser");
         let unusable = "The provider's answer cannot be used";
-        visitor.get(&asked.callback("")).await.assert(400, unusable).says("no code");
-        visitor.get(&format!("{good}&iss=https://other.example")).await.assert(400, unusable).says("spec.issuerUrl");
-        let denied = visitor.get(&asked.callback(&format!("error=access_denied&error_description={MARKUP}"))).await;
-        denied.assert(200, "Access was not granted").says(&format!("access_denied: {ESCAPED}"));
+        visitor
+            .get(&asked.callback(""))
+            .await
+            .assert(400, unusable)
+            .says("no code");
+        visitor
+            .get(&format!("{good}&iss=https://other.example"))
+            .await
+            .assert(400, unusable)
+            .says("spec.issuerUrl");
+        let denied = visitor
+            .get(&asked.callback(&format!("error=access_denied&error_description={MARKUP}")))
+            .await;
+        denied
+            .assert(200, "Access was not granted")
+            .says(&format!("access_denied: {ESCAPED}"));
         assert_eq!(denied.button(), link);
-        visitor.get(&format!("{good}&pad={}", "x".repeat(17_000))).await.assert(413, "That was too much to send");
-        assert_eq!((grant_version(t).await, provider.requests().len()), (version, 0));
+        visitor
+            .get(&format!("{good}&pad={}", "x".repeat(17_000)))
+            .await
+            .assert(413, "That was too much to send");
+        assert_eq!(
+            (grant_version(t).await, provider.requests().len()),
+            (version, 0)
+        );
 
-        visitor.come_back(&format!("{good}&iss={}", provider.url(""))).await.assert(200, "Connected");
-        visitor.get(&second_tab.callback("code=planted-late")).await.assert(400, "This sign-in is no longer valid");
+        visitor
+            .come_back(&format!("{good}&iss={}", provider.url("")))
+            .await
+            .assert(200, "Connected");
+        visitor
+            .get(&second_tab.callback("code=planted-late"))
+            .await
+            .assert(400, "This sign-in is no longer valid");
         assert_eq!(provider.requests().len(), 1);
     });
 }
@@ -93,26 +158,59 @@ fn a_field_that_fails_its_rule_is_marked_and_nothing_is_stored() {
             {"name": "claims", "type": "object"},
         ]);
         let params = json!({"tokenParams": {"region": "{{ authData.region }}"}});
-        let changes = json!({"authenticationDataFields": fields, "request": params, "scope": [MARKUP]});
+        let changes =
+            json!({"authenticationDataFields": fields, "request": params, "scope": [MARKUP]});
         let auth = t.apply(provider.spec(changes)).await;
         let (link, visitor) = (link(t, &auth).await, Visitor::new(t));
         let version = grant_version(t).await;
         t.planted.add("planted-api-key");
 
-        let wrong = [("account", MARKUP), ("seats", "x"), ("region", "asia"), ("sandbox", "2"), ("claims", "1")];
+        let wrong = [
+            ("account", MARKUP),
+            ("seats", "x"),
+            ("region", "asia"),
+            ("sandbox", "2"),
+            ("claims", "1"),
+        ];
         let page = visitor.submit(&link, &wrong).await;
         page.assert(422, "Connect your account");
         assert!(!page.html.contains(MARKUP));
-        for fault in [ESCAPED, "the pattern [a-z]+", "is required", "an integer", "eu, us", "true or false", "JSON"] {
+        for fault in [
+            ESCAPED,
+            "the pattern [a-z]+",
+            "is required",
+            "an integer",
+            "eu, us",
+            "true or false",
+            "JSON",
+        ] {
             page.says(fault);
         }
-        let mut good = vec![("account", "acme"), ("apiKey", "planted-api-key"), ("clientId", "not-asked")];
-        visitor.submit(&link, &good).await.assert(422, "Connect your account").says("is required").says("\"acme\"");
-        visitor.submit(&link, &[("account", &"x".repeat(70_000))]).await.assert(413, "That was too much to send");
-        assert_eq!((grant_version(t).await, provider.requests().len()), (version, 0));
+        let mut good = vec![
+            ("account", "acme"),
+            ("apiKey", "planted-api-key"),
+            ("clientId", "not-asked"),
+        ];
+        visitor
+            .submit(&link, &good)
+            .await
+            .assert(422, "Connect your account")
+            .says("is required")
+            .says("\"acme\"");
+        visitor
+            .submit(&link, &[("account", &"x".repeat(70_000))])
+            .await
+            .assert(413, "That was too much to send");
+        assert_eq!(
+            (grant_version(t).await, provider.requests().len()),
+            (version, 0)
+        );
 
         good.push(("region", "eu"));
-        visitor.result(&visitor.submit(&link, &good).await).await.assert(200, "Connected");
+        visitor
+            .result(&visitor.submit(&link, &good).await)
+            .await
+            .assert(200, "Connected");
         assert!(!t.secret("app-grant").await.unwrap()["state"].contains("not-asked"));
     });
 }
@@ -121,13 +219,25 @@ fn a_field_that_fails_its_rule_is_marked_and_nothing_is_stored() {
 fn a_form_is_taken_only_from_the_browser_that_it_was_shown_to() {
     scenario_without_operator(async |t| {
         serve(t, Launch::usual()).await;
-        let link = link(t, &t.apply(scripted_code_grant(&t.provider().await, json!({}))).await).await;
+        let link = link(
+            t,
+            &t.apply(scripted_code_grant(&t.provider().await, json!({})))
+                .await,
+        )
+        .await;
         let (form, version) = (Visitor::new(t).get(&link).await, grant_version(t).await);
         let other = Visitor::new(t);
 
-        other.post(&link, &form, &[]).await.assert(403, "This page needs a cookie");
+        other
+            .post(&link, &form, &[])
+            .await
+            .assert(403, "This page needs a cookie");
         other.get(&link).await;
-        other.post(&link, &form, &[]).await.assert(422, "Connect your account").says("out of date");
+        other
+            .post(&link, &form, &[])
+            .await
+            .assert(422, "Connect your account")
+            .says("out of date");
 
         assert_eq!(grant_version(t).await, version);
     });
@@ -142,11 +252,16 @@ fn an_edit_during_a_visit_cannot_send_the_code_or_the_entries_elsewhere() {
         let (link, visitor) = (link(t, &auth).await, Visitor::new(t));
         let (form, asked) = (visitor.get(&link).await, visitor.begin(&link, &[]).await);
 
-        auth.change(json!({"accessTokenUrl": elsewhere.url("/token")})).await;
+        auth.change(json!({"accessTokenUrl": elsewhere.url("/token")}))
+            .await;
 
-        visitor.get(&asked.callback("code=planted-code")).await.assert(409, "The settings have changed");
+        visitor
+            .get(&asked.callback("code=planted-code"))
+            .await
+            .assert(409, "The settings have changed");
         let page = visitor.post(&link, &form, &[]).await;
-        page.assert(422, "Connect your account").says(elsewhere.url("").trim_start_matches("http://"));
+        page.assert(422, "Connect your account")
+            .says(elsewhere.url("").trim_start_matches("http://"));
         t.settle().await;
         assert!(elsewhere.requests().is_empty());
     });
@@ -157,15 +272,23 @@ fn a_value_that_no_one_can_enter_stops_the_page_before_any_sign_in() {
     scenario_without_operator(async |t| {
         serve(t, Launch::usual()).await;
         let changes = json!({"authDataFrom": null, "clientId": CLIENT_ID});
-        let auth = t.apply(scripted_code_grant(&t.provider().await, changes)).await;
+        let auth = t
+            .apply(scripted_code_grant(&t.provider().await, changes))
+            .await;
 
-        auth.fails("MissingInput").await.assert_stalled_on("authData.clientSecret");
+        auth.fails("MissingInput")
+            .await
+            .assert_stalled_on("authData.clientSecret");
         assert!(t.secret("app-grant").await.is_none());
 
-        auth.patch(json!({"metadata": {"annotations": {"destinationauth.dev/link-requested-at": "1"}}})).await;
+        auth.patch(
+            json!({"metadata": {"annotations": {"destinationauth.dev/link-requested-at": "1"}}}),
+        )
+        .await;
         let page = Visitor::new(t).get(&link(t, &auth).await).await;
 
-        page.assert(409, "This connection is not ready").says("authData.clientSecret");
+        page.assert(409, "This connection is not ready")
+            .says("authData.clientSecret");
     });
 }
 
@@ -173,15 +296,30 @@ fn a_value_that_no_one_can_enter_stops_the_page_before_any_sign_in() {
 fn a_flood_is_refused_without_shutting_out_a_person_at_the_same_address() {
     scenario_without_operator(async |t| {
         serve(t, Launch::usual()).await;
-        let link = link(t, &t.apply(scripted_code_grant(&t.provider().await, json!({}))).await).await;
-        let (person, stranger, wrong) = (Visitor::new(t), Visitor::new(t), link.replace("/app/", "/absent/"));
+        let link = link(
+            t,
+            &t.apply(scripted_code_grant(&t.provider().await, json!({})))
+                .await,
+        )
+        .await;
+        let (person, stranger, wrong) = (
+            Visitor::new(t),
+            Visitor::new(t),
+            link.replace("/app/", "/absent/"),
+        );
         let asked = person.begin(&link, &[]).await;
 
         let pages = futures::future::join_all((0..150).map(|_| stranger.get(&wrong))).await;
 
-        let refused = pages.iter().find(|page| page.status == 429).expect("some requests are refused");
+        let refused = pages
+            .iter()
+            .find(|page| page.status == 429)
+            .expect("some requests are refused");
         assert!(refused.headers.contains_key("retry-after"));
-        person.come_back(&asked.callback("code=planted-code")).await.assert(200, "Connected");
+        person
+            .come_back(&asked.callback("code=planted-code"))
+            .await
+            .assert(200, "Connected");
     });
 }
 
@@ -189,16 +327,38 @@ fn a_flood_is_refused_without_shutting_out_a_person_at_the_same_address() {
 fn a_refusal_by_the_api_server_is_logged_and_not_shown() {
     scenario_without_operator(async |t| {
         serve(t, Launch::usual()).await;
-        let link = link(t, &t.apply(scripted_code_grant(&t.provider().await, json!({}))).await).await;
+        let link = link(
+            t,
+            &t.apply(scripted_code_grant(&t.provider().await, json!({})))
+                .await,
+        )
+        .await;
 
-        t.cluster.api::<RoleBinding>().delete("operator", &DeleteParams::default()).await.unwrap();
+        t.cluster
+            .api::<RoleBinding>()
+            .delete("operator", &DeleteParams::default())
+            .await
+            .unwrap();
 
         let page = eventually("the rights being gone", async || {
             let page = Visitor::new(t).get(&link).await;
-            if page.status == 200 { Err(page.title()) } else { Ok(page) }
+            if page.status == 200 {
+                Err(page.title())
+            } else {
+                Ok(page)
+            }
         });
-        assert!(!page.await.assert(503, "Temporarily unavailable").html.contains(t.namespace()));
-        assert_contains(&t.operator().log(), "the connect page cannot use the API server");
+        assert!(
+            !page
+                .await
+                .assert(503, "Temporarily unavailable")
+                .html
+                .contains(t.namespace())
+        );
+        assert_contains(
+            &t.operator().log(),
+            "the connect page cannot use the API server",
+        );
     });
 }
 
@@ -207,10 +367,21 @@ fn the_schema_refuses_parameters_that_would_undo_a_protection() {
     scenario_without_operator(async |t| {
         let provider = t.provider().await;
         for (changes, message) in [
-            (json!({"consent": {"callbackParams": ["refreshToken"]}}), "a callback can be forged"),
-            (json!({"request": {"authorizationParams": {"state": "fixed"}}}), "the operator's to set"),
+            (
+                json!({"consent": {"callbackParams": ["refreshToken"]}}),
+                "a callback can be forged",
+            ),
+            (
+                json!({"request": {"authorizationParams": {"state": "fixed"}}}),
+                "the operator's to set",
+            ),
         ] {
-            assert_contains(&t.dry_run(scripted_code_grant(&provider, changes)).await.unwrap_err(), message);
+            assert_contains(
+                &t.dry_run(scripted_code_grant(&provider, changes))
+                    .await
+                    .unwrap_err(),
+                message,
+            );
         }
     });
 }
@@ -221,22 +392,43 @@ fn the_link_annotation_voids_a_link_and_offers_one_for_a_connected_account() {
         serve(t, Launch::usual()).await;
         let provider = t.provider().await;
         provider.answer(|request| request.token(json!({"refresh_token": "planted-refresh"})));
-        let (auth, visitor) = (t.apply(scripted_code_grant(&provider, json!({}))).await, Visitor::new(t));
+        let (auth, visitor) = (
+            t.apply(scripted_code_grant(&provider, json!({}))).await,
+            Visitor::new(t),
+        );
         let request_link = async |stamp: &str, old: &str| {
             auth.patch(json!({"metadata": {"annotations": {"destinationauth.dev/link-requested-at": stamp}}})).await;
             let is_new = |url: &String| url != old;
-            t.secret_with("app-grant", |it| it.data.get("consentUrl").is_some_and(is_new)).await["consentUrl"].clone()
+            t.secret_with("app-grant", |it| {
+                it.data.get("consentUrl").is_some_and(is_new)
+            })
+            .await["consentUrl"]
+                .clone()
         };
         let leaked = link(t, &auth).await;
 
         let second = request_link("1", &leaked).await;
-        visitor.get(&leaked).await.assert(404, "This link does not work");
-        visitor.come_back(&visitor.begin(&second, &[]).await.callback("code=planted-code")).await.says("renewed");
+        visitor
+            .get(&leaked)
+            .await
+            .assert(404, "This link does not work");
+        visitor
+            .come_back(
+                &visitor
+                    .begin(&second, &[])
+                    .await
+                    .callback("code=planted-code"),
+            )
+            .await
+            .says("renewed");
         auth.ready().await;
 
         let third = request_link("2", &second).await;
         t.settle().await;
-        visitor.get(&third).await.assert(200, "Connect your account");
+        visitor
+            .get(&third)
+            .await
+            .assert(200, "Connect your account");
     });
 }
 
@@ -244,12 +436,22 @@ fn the_link_annotation_voids_a_link_and_offers_one_for_a_connected_account() {
 fn a_connection_without_a_refresh_token_is_not_said_to_renew() {
     scenario_without_operator(async |t| {
         serve(t, Launch::usual()).await;
-        let (auth, visitor) = (t.apply(scripted_code_grant(&t.provider().await, json!({}))).await, Visitor::new(t));
+        let (auth, visitor) = (
+            t.apply(scripted_code_grant(&t.provider().await, json!({})))
+                .await,
+            Visitor::new(t),
+        );
 
         let asked = visitor.begin(&link(t, &auth).await, &[]).await;
-        visitor.come_back(&asked.callback("code=planted-code")).await.says("cannot be renewed");
+        visitor
+            .come_back(&asked.callback("code=planted-code"))
+            .await
+            .says("cannot be renewed");
 
         auth.ready().await;
-        assert_contains(&auth.warns("AwaitingConsent").await.message("Renewable"), "no refresh token");
+        assert_contains(
+            &auth.warns("AwaitingConsent").await.message("Renewable"),
+            "no refresh token",
+        );
     });
 }

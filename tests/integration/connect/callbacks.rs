@@ -12,14 +12,27 @@ use crate::support::*;
 fn the_code_is_redeemed_with_its_verifier_below_a_path_prefix() {
     scenario_without_operator(async |t| {
         let address = free_address();
-        t.start_operator(serving(Launch::usual(), &address, &format!("http://{address}/oauth/"))).await;
+        t.start_operator(serving(
+            Launch::usual(),
+            &address,
+            &format!("http://{address}/oauth/"),
+        ))
+        .await;
         let provider = t.provider().await;
         let params = json!({"authorizationParams": {"prompt": "consent"}, "scopeSeparator": ","});
-        let auth = t.apply(scripted_code_grant(&provider, json!({"scope": ["a", "b"], "request": params}))).await;
+        let auth = t
+            .apply(scripted_code_grant(
+                &provider,
+                json!({"scope": ["a", "b"], "request": params}),
+            ))
+            .await;
         let visitor = Visitor::new(t);
 
         let asked = visitor.begin(&link(t, &auth).await, &[]).await;
-        visitor.come_back(&asked.callback("code=planted-code")).await.assert(200, "Connected");
+        visitor
+            .come_back(&asked.callback("code=planted-code"))
+            .await
+            .assert(200, "Connected");
 
         let (asked, form) = (json!(asked.0), provider.request(1).await.form());
         let verifier = form["code_verifier"].as_str().unwrap();
@@ -35,7 +48,10 @@ fn the_code_is_redeemed_with_its_verifier_below_a_path_prefix() {
             "code_challenge_method": "S256",
         });
         assert_eq!(asked, expected);
-        assert_eq!((&form["code"], &form["redirect_uri"]), (&json!("planted-code"), &asked["redirect_uri"]));
+        assert_eq!(
+            (&form["code"], &form["redirect_uri"]),
+            (&json!("planted-code"), &asked["redirect_uri"])
+        );
         assert!(!t.secret("app-grant").await.unwrap()["state"].contains(verifier));
     });
 }
@@ -46,15 +62,29 @@ fn pkce_can_be_turned_off_and_editing_consent_settings_asks_for_no_token() {
         serve(t, Launch::usual()).await;
         let provider = t.provider().await;
         provider.answer(|request| request.token(json!({"refresh_token": "planted-refresh"})));
-        let auth = t.apply(scripted_code_grant(&provider, json!({"consent": {"pkce": false}}))).await;
+        let auth = t
+            .apply(scripted_code_grant(
+                &provider,
+                json!({"consent": {"pkce": false}}),
+            ))
+            .await;
         let visitor = Visitor::new(t);
 
         let asked = visitor.begin(&link(t, &auth).await, &[]).await;
-        visitor.come_back(&asked.callback("code=planted-code")).await.assert(200, "Connected");
+        visitor
+            .come_back(&asked.callback("code=planted-code"))
+            .await
+            .assert(200, "Connected");
         assert!(!asked.0.contains_key("code_challenge"));
-        assert_eq!(provider.request(1).await.form()["code_verifier"], Value::Null);
+        assert_eq!(
+            provider.request(1).await.form()["code_verifier"],
+            Value::Null
+        );
 
-        auth.change(json!({"consent": null, "request": {"authorizationParams": {"prompt": "login"}}})).await;
+        auth.change(
+            json!({"consent": null, "request": {"authorizationParams": {"prompt": "login"}}}),
+        )
+        .await;
         auth.ready().await;
         t.settle().await;
         assert_eq!(provider.requests().len(), 1);
@@ -68,7 +98,9 @@ fn an_account_id_from_the_callback_and_a_host_from_the_reply_outlast_renewals() 
         let (provider, regional) = (t.provider().await, t.provider().await);
         let reply = json!({"refresh_token": "planted-refresh", "api_domain": regional.url("")});
         provider.answer(move |request| request.token(reply.clone()));
-        regional.answer(|request| request.token(json!({"access_token": format!("planted-new-{}", request.number)})));
+        regional.answer(|request| {
+            request.token(json!({"access_token": format!("planted-new-{}", request.number)}))
+        });
         let changes = json!({
             "consent": {"callbackParams": ["realmId"]},
             "authenticationDataFields": [
@@ -83,14 +115,20 @@ fn an_account_id_from_the_callback_and_a_host_from_the_reply_outlast_renewals() 
         t.planted.add("planted-realm");
         assert!(!visitor.get(&link).await.html.contains("field.realmId"));
 
-        let callback = visitor.begin(&link, &[]).await.callback("code=planted-code&realmId=planted-realm");
+        let callback = visitor
+            .begin(&link, &[])
+            .await
+            .callback("code=planted-code&realmId=planted-realm");
         visitor.come_back(&callback).await.assert(200, "Connected");
         auth.ready().await;
         auth.refresh().await;
         t.operator().restart().await;
         auth.refresh().await;
 
-        assert_eq!(auth.token(3).await["api"], regional.url("/company/planted-realm"));
+        assert_eq!(
+            auth.token(3).await["api"],
+            regional.url("/company/planted-realm")
+        );
         assert_eq!(regional.request(2).await.uri.path(), "/planted-realm/token");
     });
 }
@@ -100,10 +138,17 @@ fn refusal_of_a_callbacks_host(flag: Option<&str>, annotation: Option<&str>) -> 
     let mut refusal = None;
     scenario_without_operator(async |t| {
         let hosts = flag.map(|hosts| format!("--allowed-hosts={hosts}"));
-        serve(t, hosts.iter().fold(Launch::usual(), |launch, flag| launch.flag(flag))).await;
+        serve(
+            t,
+            hosts
+                .iter()
+                .fold(Launch::usual(), |launch, flag| launch.flag(flag)),
+        )
+        .await;
         if let Some(hosts) = annotation {
             let metadata = json!({"name": "client", "annotations": {"destinationauth.dev/allowed-hosts": hosts}});
-            t.apply_manifest(&json!({"apiVersion": "v1", "kind": "Secret", "metadata": metadata})).await;
+            t.apply_manifest(&json!({"apiVersion": "v1", "kind": "Secret", "metadata": metadata}))
+                .await;
         }
         let provider = t.provider().await;
         let changes = json!({
@@ -115,7 +160,9 @@ fn refusal_of_a_callbacks_host(flag: Option<&str>, annotation: Option<&str>) -> 
         let visitor = Visitor::new(t);
 
         let asked = visitor.begin(&link(t, &auth).await, &[]).await;
-        let page = visitor.come_back(&asked.callback(&format!("code=planted-code&server={}", provider.url("")))).await;
+        let page = visitor
+            .come_back(&asked.callback(&format!("code=planted-code&server={}", provider.url(""))))
+            .await;
 
         let is_connected = page.title() == "Connected";
         assert_eq!(provider.requests().len(), usize::from(is_connected));
@@ -127,9 +174,18 @@ fn refusal_of_a_callbacks_host(flag: Option<&str>, annotation: Option<&str>) -> 
 #[test]
 fn a_callback_value_chooses_a_host_only_within_allowed_hosts() {
     let refusal = refusal_of_a_callbacks_host;
-    assert_contains(&refusal(None, None).unwrap(), "was chosen by a callback parameter");
-    assert_contains(&refusal(None, Some("localhost")).unwrap(), "may not be sent to");
-    assert_contains(&refusal(Some("localhost"), None).unwrap(), "--allowed-hosts");
+    assert_contains(
+        &refusal(None, None).unwrap(),
+        "was chosen by a callback parameter",
+    );
+    assert_contains(
+        &refusal(None, Some("localhost")).unwrap(),
+        "may not be sent to",
+    );
+    assert_contains(
+        &refusal(Some("localhost"), None).unwrap(),
+        "--allowed-hosts",
+    );
     assert_eq!(refusal(None, Some("localhost,127.0.0.1")), None);
     assert_eq!(refusal(Some("127.0.0.1"), None), None);
 }
@@ -147,14 +203,23 @@ fn a_callback_that_comes_twice_and_to_a_standby_makes_one_exchange() {
         let at_standby = |address: &str| address.replace(&url, &format!("http://{standby}"));
         let visitor = Visitor::new(t);
 
-        let callback = visitor.begin(&at_standby(&link), &[]).await.callback("code=planted-code");
+        let callback = visitor
+            .begin(&at_standby(&link), &[])
+            .await
+            .callback("code=planted-code");
         let other = at_standby(&callback);
         let (first, second) = tokio::join!(visitor.get(&callback), visitor.get(&other));
 
         visitor.result(&first).await.assert(200, "Connected");
-        visitor.get(&at_standby(second.location())).await.assert(200, "Connected");
+        visitor
+            .get(&at_standby(second.location()))
+            .await
+            .assert(200, "Connected");
         visitor.come_back(&other).await.assert(200, "Connected");
-        Visitor::new(t).get(&callback).await.assert(400, "This sign-in is no longer valid");
+        Visitor::new(t)
+            .get(&callback)
+            .await
+            .assert(400, "This sign-in is no longer valid");
         auth.ready().await;
         assert_eq!(provider.requests().len(), 1);
     });
@@ -166,13 +231,27 @@ fn a_double_click_makes_one_try_and_a_second_person_waits_their_turn() {
         serve(t, Launch::usual()).await;
         let provider = t.provider().await;
         provider.answer(|request| request.token(json!({})).after(Duration::from_secs(5)));
-        let link = link(t, &t.apply(provider.spec(json!({"grant": "OAUTH2_PASSWORD"}))).await).await;
-        let (visitor, fields) = (Visitor::new(t), [("username", USERNAME), ("password", PASSWORD)]);
+        let link = link(
+            t,
+            &t.apply(provider.spec(json!({"grant": "OAUTH2_PASSWORD"})))
+                .await,
+        )
+        .await;
+        let (visitor, fields) = (
+            Visitor::new(t),
+            [("username", USERNAME), ("password", PASSWORD)],
+        );
         let form = visitor.get(&link).await;
 
-        let (first, second) = tokio::join!(visitor.post(&link, &form, &fields), visitor.post(&link, &form, &fields));
+        let (first, second) = tokio::join!(
+            visitor.post(&link, &form, &fields),
+            visitor.post(&link, &form, &fields)
+        );
         provider.request(1).await;
-        Visitor::new(t).submit(&link, &fields).await.assert(409, "Another try is under way");
+        Visitor::new(t)
+            .submit(&link, &fields)
+            .await
+            .assert(409, "Another try is under way");
 
         for sent in [first, second, visitor.post(&link, &form, &fields).await] {
             visitor.result(&sent).await.assert(200, "Connected");

@@ -32,9 +32,12 @@ impl<'a> Chromium<'a> {
         let (address, profile) = (free_address(), TempDir::new().unwrap());
         let mut flags: Vec<String> = FLAGS.split_whitespace().map(str::to_owned).collect();
         flags.push(format!("--user-data-dir={}", profile.path().display()));
-        flags.push("--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE localhost, EXCLUDE 127.0.0.1".into());
+        flags.push(
+            "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE localhost, EXCLUDE 127.0.0.1".into(),
+        );
         // Chromium's sandbox refuses to run as root.
-        flags.extend((profile.path().metadata().unwrap().uid() == 0).then(|| "--no-sandbox".into()));
+        flags
+            .extend((profile.path().metadata().unwrap().uid() == 0).then(|| "--no-sandbox".into()));
 
         let driver = Command::new("chromedriver")
             .arg(address.replace("127.0.0.1:", "--port="))
@@ -44,11 +47,24 @@ impl<'a> Chromium<'a> {
             .stderr(Stdio::null())
             .spawn()
             .expect("chromedriver is missing: run `make test`");
-        let mut browser =
-            Self { t, session: format!("http://{address}/session"), driver, _profile: profile, _turn: turn };
-        let wanted = json!({"capabilities": {"alwaysMatch": {"goog:chromeOptions": {"args": flags}}}});
-        let session = eventually("Chromium starting", async || browser.call("", &wanted).await).await;
-        browser.session = format!("{}/{}", browser.session, session["sessionId"].as_str().unwrap());
+        let mut browser = Self {
+            t,
+            session: format!("http://{address}/session"),
+            driver,
+            _profile: profile,
+            _turn: turn,
+        };
+        let wanted =
+            json!({"capabilities": {"alwaysMatch": {"goog:chromeOptions": {"args": flags}}}});
+        let session = eventually("Chromium starting", async || {
+            browser.call("", &wanted).await
+        })
+        .await;
+        browser.session = format!(
+            "{}/{}",
+            browser.session,
+            session["sessionId"].as_str().unwrap()
+        );
         browser
     }
 
@@ -62,7 +78,11 @@ impl<'a> Chromium<'a> {
             document.styleSheets.length]";
         let page = eventually(&format!("the page {title:?}"), async || {
             let page = self.run(script, json!([])).await?;
-            if page[0] == title { Ok(page) } else { Err(format!("{}: {}", page[0], page[1])) }
+            if page[0] == title {
+                Ok(page)
+            } else {
+                Err(format!("{}: {}", page[0], page[1]))
+            }
         })
         .await;
         assert_no_credential_in(self.t, page[2].as_str().unwrap());
@@ -72,7 +92,11 @@ impl<'a> Chromium<'a> {
 
     /// Types into the control that has this label.
     pub async fn fill(&self, label: &str, text: &str) {
-        self.press(&format!("//*[@id=//label[normalize-space(text())='{label}']/@for]"), text).await;
+        self.press(
+            &format!("//*[@id=//label[normalize-space(text())='{label}']/@for]"),
+            text,
+        )
+        .await;
     }
 
     /// Activates the page's one button, by keyboard.
@@ -87,16 +111,23 @@ impl<'a> Chromium<'a> {
     /// Signs in on Keycloak's page.
     pub async fn sign_in(&self, username: &str, password: &str) {
         self.press("//input[@id='username']", username).await;
-        self.press("//input[@id='password']", &format!("{password}{ENTER}")).await;
+        self.press("//input[@id='password']", &format!("{password}{ENTER}"))
+            .await;
     }
 
     pub async fn run(&self, script: &str, arguments: Value) -> Result<Value, String> {
-        self.call("/execute/sync", &json!({"script": script, "args": arguments})).await
+        self.call(
+            "/execute/sync",
+            &json!({"script": script, "args": arguments}),
+        )
+        .await
     }
 
     async fn press(&self, xpath: &str, keys: &str) {
         let element = self.find(xpath).await;
-        self.call(&format!("/element/{element}/value"), &json!({"text": keys})).await.unwrap();
+        self.call(&format!("/element/{element}/value"), &json!({"text": keys}))
+            .await
+            .unwrap();
     }
 
     /// Waits for an element, and returns its id.
@@ -104,24 +135,48 @@ impl<'a> Chromium<'a> {
         let query = json!({"using": "xpath", "value": xpath});
         let found = eventually(xpath, async || match self.call("/element", &query).await {
             Ok(found) => Ok(found),
-            Err(_) => Err(self.run("return document.body.innerText", json!([])).await?.to_string()),
+            Err(_) => Err(self
+                .run("return document.body.innerText", json!([]))
+                .await?
+                .to_string()),
         });
-        found.await.as_object().unwrap().values().next().unwrap().as_str().unwrap().to_owned()
+        found
+            .await
+            .as_object()
+            .unwrap()
+            .values()
+            .next()
+            .unwrap()
+            .as_str()
+            .unwrap()
+            .to_owned()
     }
 
     async fn call(&self, path: &str, body: &Value) -> Result<Value, String> {
-        let reply = http_client().post(format!("{}{path}", self.session)).json(body).send().await;
+        let reply = http_client()
+            .post(format!("{}{path}", self.session))
+            .json(body)
+            .send()
+            .await;
         let reply = reply.map_err(|error| error.to_string())?;
         let is_success = reply.status().is_success();
         let value = reply.json::<Value>().await.unwrap()["value"].take();
-        if is_success { Ok(value) } else { Err(value["message"].to_string()) }
+        if is_success {
+            Ok(value)
+        } else {
+            Err(value["message"].to_string())
+        }
     }
 }
 
 impl Drop for Chromium<'_> {
     /// The browser is in the driver's process group.
     fn drop(&mut self) {
-        Command::new("sh").arg("-c").arg(format!("kill -s KILL -- -{}", self.driver.id())).status().ok();
+        Command::new("sh")
+            .arg("-c")
+            .arg(format!("kill -s KILL -- -{}", self.driver.id()))
+            .status()
+            .ok();
         self.driver.wait().ok();
     }
 }

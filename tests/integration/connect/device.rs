@@ -14,9 +14,10 @@ use crate::support::*;
 const DEVICE_CODE: &str = "planted-device-code";
 
 async fn keycloak_device_grant(t: &Scenario, realm: &Realm) -> Value {
-    let attributes =
-        json!({"oauth2.device.authorization.grant.enabled": "true", "oauth2.device.polling.interval": "1"});
-    realm.add_client("device", json!({"attributes": attributes})).await;
+    let attributes = json!({"oauth2.device.authorization.grant.enabled": "true", "oauth2.device.polling.interval": "1"});
+    realm
+        .add_client("device", json!({"attributes": attributes}))
+        .await;
     t.input("client", json!({"clientId": "device"})).await;
     merged(
         realm.spec(json!({"grant": "OAUTH2_DEVICE_CODE", "issuerUrl": realm.url()})),
@@ -28,11 +29,18 @@ async fn confirm_at_keycloak(browser: &Chromium<'_>, link: &str) {
     browser.open(link).await;
     browser.sign_in(USERNAME, PASSWORD).await;
     let accept = "document.querySelector('[name=accept]').click()";
-    eventually("Keycloak's question", async || browser.run(accept, json!([])).await).await;
+    eventually("Keycloak's question", async || {
+        browser.run(accept, json!([])).await
+    })
+    .await;
 }
 
 /// A provider whose codes last for `lifetime` seconds, and whose polls `poll` answers.
-fn script(provider: &Provider, lifetime: u64, mut poll: impl FnMut(&Value) -> Reply + Send + 'static) -> Value {
+fn script(
+    provider: &Provider,
+    lifetime: u64,
+    mut poll: impl FnMut(&Value) -> Reply + Send + 'static,
+) -> Value {
     let codes = json!({
         "device_code": DEVICE_CODE,
         "user_code": "WDJB-MJHT",
@@ -42,10 +50,14 @@ fn script(provider: &Provider, lifetime: u64, mut poll: impl FnMut(&Value) -> Re
     });
     provider.answer(move |request| match request.uri.path() {
         "/device" => Reply::json(200, &codes),
-        _ if request.form()["grant_type"] == "refresh_token" => request.token(json!({"expires_in": 6})),
+        _ if request.form()["grant_type"] == "refresh_token" => {
+            request.token(json!({"expires_in": 6}))
+        }
         _ => poll(&request.form()),
     });
-    provider.spec(json!({"grant": "OAUTH2_DEVICE_CODE", "deviceAuthorizationUrl": provider.url("/device")}))
+    provider.spec(
+        json!({"grant": "OAUTH2_DEVICE_CODE", "deviceAuthorizationUrl": provider.url("/device")}),
+    )
 }
 
 fn pending() -> Reply {
@@ -53,7 +65,10 @@ fn pending() -> Reply {
 }
 
 fn confirmed() -> Reply {
-    Reply::json(200, &json!({"access_token": "planted-confirmed", "expires_in": LONG_LIFETIME}))
+    Reply::json(
+        200,
+        &json!({"access_token": "planted-confirmed", "expires_in": LONG_LIFETIME}),
+    )
 }
 
 #[test]
@@ -68,7 +83,10 @@ fn the_page_shows_keycloaks_code_and_the_grant_outlasts_a_restart_and_renews() {
         browser.open(&link(t, &auth).await).await;
         browser.proceed().await;
         let text = browser.see("Confirm your code").await;
-        let addresses = browser.run("return [location.href, document.querySelector('.button').href]", json!([]));
+        let addresses = browser.run(
+            "return [location.href, document.querySelector('.button').href]",
+            json!([]),
+        );
         let addresses = addresses.await.unwrap();
         let [result, provider] = [0, 1].map(|at| addresses[at].as_str().unwrap());
         assert_contains(&text, provider.rsplit('=').next().unwrap());
@@ -80,7 +98,13 @@ fn the_page_shows_keycloaks_code_and_the_grant_outlasts_a_restart_and_renews() {
         browser.see("Connected").await;
 
         auth.refresh().await;
-        assert_eq!(realm.owner_of(auth.token(2).await.access_token()).await.as_deref(), Some(USERNAME));
+        assert_eq!(
+            realm
+                .owner_of(auth.token(2).await.access_token())
+                .await
+                .as_deref(),
+            Some(USERNAME)
+        );
         assert_eq!(realm.count("REFRESH_TOKEN").await, 1);
     });
 }
@@ -97,7 +121,13 @@ fn login_prints_keycloaks_code_and_needs_no_page() {
         let browser = Chromium::start(t).await;
         confirm_at_keycloak(&browser, &login.link).await;
         assert_contains(&login.exits(0).await, &code);
-        assert_eq!(realm.owner_of(auth.ready().await.access_token()).await.as_deref(), Some(USERNAME));
+        assert_eq!(
+            realm
+                .owner_of(auth.ready().await.access_token())
+                .await
+                .as_deref(),
+            Some(USERNAME)
+        );
     });
 }
 
@@ -105,7 +135,8 @@ fn login_prints_keycloaks_code_and_needs_no_page() {
 fn the_code_grant_needs_only_keycloaks_issuer() {
     scenario(async |t| {
         let realm = t.realm(LONG_LIFETIME).await;
-        let spec = realm.spec(json!({"grant": "OAUTH2_AUTHORIZATION_CODE", "issuerUrl": realm.url()}));
+        let spec =
+            realm.spec(json!({"grant": "OAUTH2_AUTHORIZATION_CODE", "issuerUrl": realm.url()}));
         let auth = t.apply(merged(spec, json!({"accessTokenUrl": null}))).await;
         auth.fails("AwaitingConsent").await;
 
@@ -115,7 +146,13 @@ fn the_code_grant_needs_only_keycloaks_issuer() {
         browser.proceed().await;
         browser.sign_in(USERNAME, PASSWORD).await;
         login.exits(0).await;
-        assert_eq!(realm.owner_of(auth.ready().await.access_token()).await.as_deref(), Some(USERNAME));
+        assert_eq!(
+            realm
+                .owner_of(auth.ready().await.access_token())
+                .await
+                .as_deref(),
+            Some(USERNAME)
+        );
     });
 }
 
@@ -124,8 +161,13 @@ fn polls_keep_their_interval_slow_down_when_told_and_outlast_a_fault() {
     scenario(async |t| {
         let (provider, times) = (t.provider().await, Arc::new(Mutex::new(Vec::new())));
         let seen = Arc::clone(&times);
-        let mut replies =
-            [pending(), Reply::text(502, "down"), Reply::refusal("slow_down", ""), confirmed()].into_iter();
+        let mut replies = [
+            pending(),
+            Reply::text(502, "down"),
+            Reply::refusal("slow_down", ""),
+            confirmed(),
+        ]
+        .into_iter();
         let spec = script(&provider, 600, move |form| {
             assert_eq!(form["device_code"], DEVICE_CODE);
             seen.lock().unwrap().push(Instant::now());
@@ -133,7 +175,10 @@ fn polls_keep_their_interval_slow_down_when_told_and_outlast_a_fault() {
         });
         let auth = t.apply(spec).await;
         auth.fails("AwaitingConsent").await;
-        assert!(provider.requests().is_empty(), "no code is asked for until a person is there");
+        assert!(
+            provider.requests().is_empty(),
+            "no code is asked for until a person is there"
+        );
 
         Login::start(t, &["app"]).await.exits(0).await;
         auth.ready().await;
@@ -149,15 +194,21 @@ fn a_code_that_expires_or_is_turned_down_ends_the_wait() {
     scenario(async |t| {
         t.planted.add(DEVICE_CODE);
         let (slow, unwilling) = (t.provider().await, t.provider().await);
-        let denied = |form: &Value| Reply::refusal("access_denied", form["device_code"].as_str().unwrap());
+        let denied =
+            |form: &Value| Reply::refusal("access_denied", form["device_code"].as_str().unwrap());
         for (name, spec, cause) in [
             ("slow", script(&slow, 4, |_| pending()), "The code expired"),
-            ("unwilling", script(&unwilling, 600, denied), "access_denied: [redacted]"),
+            (
+                "unwilling",
+                script(&unwilling, 600, denied),
+                "access_denied: [redacted]",
+            ),
         ] {
             let auth = t.apply_as(name, spec).await;
             auth.fails("AwaitingConsent").await;
             assert_contains(&Login::start(t, &[name]).await.exits(1).await, cause);
-            auth.until(cause, |status| status.message("Ready").contains(cause)).await;
+            auth.until(cause, |status| status.message("Ready").contains(cause))
+                .await;
         }
         t.settle().await;
         assert_eq!(unwilling.requests().len(), 2);
@@ -169,8 +220,15 @@ fn the_old_grant_is_renewed_while_a_new_code_waits() {
     scenario(async |t| {
         let (provider, is_confirmed) = (t.provider().await, Arc::new(AtomicBool::new(false)));
         let flag = Arc::clone(&is_confirmed);
-        let spec = script(&provider, 600, move |_| if flag.load(Ordering::Relaxed) { confirmed() } else { pending() });
-        t.input("client", json!({"refreshToken": "planted-seed"})).await;
+        let spec = script(&provider, 600, move |_| {
+            if flag.load(Ordering::Relaxed) {
+                confirmed()
+            } else {
+                pending()
+            }
+        });
+        t.input("client", json!({"refreshToken": "planted-seed"}))
+            .await;
         let auth = t.apply(spec).await;
         auth.ready().await;
 
@@ -178,7 +236,8 @@ fn the_old_grant_is_renewed_while_a_new_code_waits() {
         auth.tokens(4).await;
         is_confirmed.store(true, Ordering::Relaxed);
         login.exits(0).await;
-        t.secret_with("app", |secret| secret.access_token() == "planted-confirmed").await;
+        t.secret_with("app", |secret| secret.access_token() == "planted-confirmed")
+            .await;
     });
 }
 

@@ -18,7 +18,10 @@ async fn expire(t: &Scenario, pointer: &str) {
         checksum.update(&(part.len() as u64).to_be_bytes());
         checksum.update(part.as_bytes());
     }
-    data.insert("checksum".into(), BASE64_URL_SAFE_NO_PAD.encode(&checksum.finish().as_ref()[..16]));
+    data.insert(
+        "checksum".into(),
+        BASE64_URL_SAFE_NO_PAD.encode(&checksum.finish().as_ref()[..16]),
+    );
     t.write_secret("app-grant", json!({}), json!(data)).await;
 }
 
@@ -26,22 +29,44 @@ async fn expire(t: &Scenario, pointer: &str) {
 fn what_has_expired_is_refused_even_before_the_reconciler_removes_it() {
     scenario_without_operator(async |t| {
         serve(t, Launch::usual()).await;
-        let auth = t.apply(scripted_code_grant(&t.provider().await, json!({}))).await;
+        let auth = t
+            .apply(scripted_code_grant(&t.provider().await, json!({})))
+            .await;
         let (old_link, visitor) = (link(t, &auth).await, Visitor::new(t));
-        let callback = visitor.begin(&old_link, &[]).await.callback("code=planted-code");
+        let callback = visitor
+            .begin(&old_link, &[])
+            .await
+            .callback("code=planted-code");
         auth.change(json!({"suspend": true})).await;
         auth.fails("Suspended").await;
-        visitor.get(&callback).await.assert(409, "This connection is not ready");
+        visitor
+            .get(&callback)
+            .await
+            .assert(409, "This connection is not ready");
 
         expire(t, "/authorizations/0").await;
-        visitor.get(&callback).await.assert(400, "This sign-in is no longer valid");
-        visitor.get(&old_link).await.assert(409, "This connection is not ready");
+        visitor
+            .get(&callback)
+            .await
+            .assert(400, "This sign-in is no longer valid");
+        visitor
+            .get(&old_link)
+            .await
+            .assert(409, "This connection is not ready");
         expire(t, "/link").await;
-        visitor.get(&old_link).await.assert(404, "This link does not work");
+        visitor
+            .get(&old_link)
+            .await
+            .assert(404, "This link does not work");
 
         auth.change(json!({"suspend": null})).await;
-        let grant = t.secret_with("app-grant", |grant| grant["consentUrl"] != old_link).await;
+        let grant = t
+            .secret_with("app-grant", |grant| grant["consentUrl"] != old_link)
+            .await;
         assert!(!grant["state"].contains("verifier"));
-        visitor.get(&link(t, &auth).await).await.assert(200, "Connect your account");
+        visitor
+            .get(&link(t, &auth).await)
+            .await
+            .assert(200, "Connect your account");
     });
 }

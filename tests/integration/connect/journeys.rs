@@ -16,14 +16,20 @@ fn a_link_leads_through_fields_and_sign_in_to_a_token_that_renews_with_rotation(
             "target": {"template": {"account": "{{ authData.account }} in {{ authData.region }}"}},
         });
         let auth = t.apply(keycloak_code_grant(&realm, changes)).await;
-        auth.fails("AwaitingConsent").await.assert_stalled_on("consentUrl");
+        auth.fails("AwaitingConsent")
+            .await
+            .assert_stalled_on("consentUrl");
         let link = link(t, &auth).await;
         t.planted.add("planted-account");
 
         let browser = Chromium::start(t).await;
         browser.open(&link).await;
         let text = browser.see("Connect your account").await;
-        for part in [&format!("{}/app", t.namespace()), realm.url().split('/').nth(2).unwrap(), "openid"] {
+        for part in [
+            &format!("{}/app", t.namespace()),
+            realm.url().split('/').nth(2).unwrap(),
+            "openid",
+        ] {
             assert_contains(&text, part);
         }
         browser.fill("Account", "planted-account").await;
@@ -39,9 +45,18 @@ fn a_link_leads_through_fields_and_sign_in_to_a_token_that_renews_with_rotation(
         let first = auth.refresh_token().await;
         let token = auth.token(6).await;
         assert_eq!(token["account"], "planted-account in us");
-        assert_eq!(realm.owner_of(token.access_token()).await.as_deref(), Some(USERNAME));
+        assert_eq!(
+            realm.owner_of(token.access_token()).await.as_deref(),
+            Some(USERNAME)
+        );
         assert_ne!(auth.refresh_token().await, first);
-        assert_eq!((realm.count("CODE_TO_TOKEN").await, realm.count("REFRESH_TOKEN_ERROR").await), (1, 0));
+        assert_eq!(
+            (
+                realm.count("CODE_TO_TOKEN").await,
+                realm.count("REFRESH_TOKEN_ERROR").await
+            ),
+            (1, 0)
+        );
     });
 }
 
@@ -74,8 +89,15 @@ fn a_restart_loses_no_sign_in_and_a_dead_refresh_token_brings_a_new_link() {
         browser.proceed().await;
         browser.sign_in(USERNAME, PASSWORD).await;
         browser.see("Connected").await;
-        auth.until("renewable", |status| status.is("Renewable")).await;
-        assert_eq!(realm.owner_of(auth.token(2).await.access_token()).await.as_deref(), Some(USERNAME));
+        auth.until("renewable", |status| status.is("Renewable"))
+            .await;
+        assert_eq!(
+            realm
+                .owner_of(auth.token(2).await.access_token())
+                .await
+                .as_deref(),
+            Some(USERNAME)
+        );
     });
 }
 
@@ -96,7 +118,12 @@ fn the_password_grant_works_from_the_page_alone_after_a_wrong_password() {
         browser.open(&link(t, &auth).await).await;
         let enter = async |password| {
             browser.see("Connect your account").await;
-            let hidden = browser.run("return document.querySelector('[type=password]').name", json!([])).await;
+            let hidden = browser
+                .run(
+                    "return document.querySelector('[type=password]').name",
+                    json!([]),
+                )
+                .await;
             assert_eq!(hidden.unwrap(), "field.password");
             browser.fill("Username", USERNAME).await;
             browser.fill("Password", password).await;
@@ -112,15 +139,24 @@ fn the_password_grant_works_from_the_page_alone_after_a_wrong_password() {
 
         auth.ready().await;
         auth.refresh().await;
-        assert_eq!(realm.owner_of(auth.token(2).await.access_token()).await.as_deref(), Some(USERNAME));
+        assert_eq!(
+            realm
+                .owner_of(auth.token(2).await.access_token())
+                .await
+                .as_deref(),
+            Some(USERNAME)
+        );
         assert_eq!(realm.count("LOGIN_ERROR").await, 1);
     });
 }
 
 #[test]
 fn adobes_third_example_works_from_the_page_alone() {
-    let Some(examples) = adobe::examples() else { return };
-    let spec = &examples["adobe-example3-customer-fields"]["customerAuthenticationConfigurations"][0];
+    let Some(examples) = adobe::examples() else {
+        return;
+    };
+    let spec =
+        &examples["adobe-example3-customer-fields"]["customerAuthenticationConfigurations"][0];
     scenario_without_operator(async |t| {
         serve(t, Launch::usual()).await;
         let provider = t.provider().await;
@@ -130,7 +166,10 @@ fn adobes_third_example_works_from_the_page_alone() {
         let browser = Chromium::start(t).await;
         browser.open(&link(t, &auth).await).await;
         let fields = spec["authenticationDataFields"].as_array().unwrap();
-        for (field, text) in fields.iter().zip([CLIENT_ID, CLIENT_SECRET, "planted-account"]) {
+        for (field, text) in fields
+            .iter()
+            .zip([CLIENT_ID, CLIENT_SECRET, "planted-account"])
+        {
             browser.fill(field["title"].as_str().unwrap(), text).await;
         }
         browser.proceed().await;
@@ -141,7 +180,10 @@ fn adobes_third_example_works_from_the_page_alone() {
         auth.refresh().await;
         assert_eq!(provider.requests().len(), 2);
         for request in provider.requests() {
-            assert_eq!(request.uri.path(), "/atplanted-account/identity/oauth/token");
+            assert_eq!(
+                request.uri.path(),
+                "/atplanted-account/identity/oauth/token"
+            );
             assert_eq!(request.form()["client_id"], CLIENT_ID);
             assert_eq!(request.form()["client_secret"], CLIENT_SECRET);
         }

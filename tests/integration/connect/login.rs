@@ -19,7 +19,13 @@ pub struct Login<'a> {
 impl<'a> Login<'a> {
     pub async fn start(t: &'a Scenario, arguments: &[&str]) -> Self {
         let mut process = Command::new(BINARY)
-            .args(["login", "--no-browser", "--port=0", "--namespace", t.namespace()])
+            .args([
+                "login",
+                "--no-browser",
+                "--port=0",
+                "--namespace",
+                t.namespace(),
+            ])
             .args(arguments)
             .env("KUBECONFIG", rig_variable("DAUTH_TEST_KUBECONFIG"))
             .env_remove("HTTPS_PROXY")
@@ -29,8 +35,12 @@ impl<'a> Login<'a> {
             .kill_on_drop(true)
             .spawn()
             .unwrap();
-        let link =
-            BufReader::new(process.stdout.take().unwrap()).lines().next_line().await.unwrap().unwrap_or_default();
+        let link = BufReader::new(process.stdout.take().unwrap())
+            .lines()
+            .next_line()
+            .await
+            .unwrap()
+            .unwrap_or_default();
         if link.contains("/connect/") {
             t.planted.add(link.rsplit('/').next().unwrap());
         }
@@ -39,7 +49,8 @@ impl<'a> Login<'a> {
 
     /// Waits for it to exit with this status, and returns what it said.
     pub async fn exits(self, code: i32) -> String {
-        let output = tokio::time::timeout(Duration::from_secs(90), self.process.wait_with_output()).await;
+        let output =
+            tokio::time::timeout(Duration::from_secs(90), self.process.wait_with_output()).await;
         let output = output.expect("login ends").unwrap();
         let said = String::from_utf8(output.stderr).unwrap();
         assert_eq!(output.status.code(), Some(code), "{said}");
@@ -54,7 +65,9 @@ fn the_example_is_connected_in_a_browser_and_renews_with_rotation() {
         let realm = t.realm(SHORT_LIFETIME).await;
         let example = fs::read_to_string(repo_path("examples/authorization-code.yaml")).unwrap();
         let auth = apply_example(t, &example, &realm).await.remove(0);
-        auth.fails("AwaitingConsent").await.assert_stalled_on("destination-auth login calendar");
+        auth.fails("AwaitingConsent")
+            .await
+            .assert_stalled_on("destination-auth login calendar");
         assert!(t.secret("calendar-grant").await.is_none());
 
         let browser = Chromium::start(t).await;
@@ -68,9 +81,21 @@ fn the_example_is_connected_in_a_browser_and_renews_with_rotation() {
 
         auth.ready().await;
         let first = auth.refresh_token().await;
-        assert_eq!(realm.owner_of(auth.token(6).await.access_token()).await.as_deref(), Some("demo-user"));
+        assert_eq!(
+            realm
+                .owner_of(auth.token(6).await.access_token())
+                .await
+                .as_deref(),
+            Some("demo-user")
+        );
         assert_ne!(auth.refresh_token().await, first);
-        assert_eq!((realm.count("CODE_TO_TOKEN").await, realm.count("REFRESH_TOKEN_ERROR").await), (1, 0));
+        assert_eq!(
+            (
+                realm.count("CODE_TO_TOKEN").await,
+                realm.count("REFRESH_TOKEN_ERROR").await
+            ),
+            (1, 0)
+        );
     });
 }
 
@@ -79,28 +104,49 @@ fn a_connected_resource_keeps_its_grant_until_a_new_one_works() {
     scenario(async |t| {
         let provider = t.provider().await;
         provider.answer(|request| match request.form()["code"].as_str() {
-            Some("planted-bad-code") => Reply::refusal("invalid_grant", "planted-bad-code is not valid"),
-            _ => request.token(json!({"refresh_token": format!("planted-refresh-{}", request.number)})),
+            Some("planted-bad-code") => {
+                Reply::refusal("invalid_grant", "planted-bad-code is not valid")
+            }
+            _ => request
+                .token(json!({"refresh_token": format!("planted-refresh-{}", request.number)})),
         });
-        t.input("consent", json!({"refreshToken": "planted-supplied"})).await;
+        t.input("consent", json!({"refreshToken": "planted-supplied"}))
+            .await;
         let supplied = json!({"authDataFrom": inputs(&["client", "consent"])});
         let auth = t.apply(scripted_code_grant(&provider, supplied)).await;
         auth.ready().await;
-        let (login, visitor) = (Login::start(t, &["app", "--localhost"]).await, Visitor::new(t));
-        visitor.get(&login.link).await.says("The current connection stays in use");
+        let (login, visitor) = (
+            Login::start(t, &["app", "--localhost"]).await,
+            Visitor::new(t),
+        );
+        visitor
+            .get(&login.link)
+            .await
+            .says("The current connection stays in use");
 
         let asked = visitor.begin(&login.link, &[]).await;
         assert_contains(&asked.0["redirect_uri"], "http://localhost:");
-        let refusal = visitor.come_back(&asked.callback("code=planted-bad-code")).await;
+        let refusal = visitor
+            .come_back(&asked.callback("code=planted-bad-code"))
+            .await;
         refusal.assert(200, "Not connected").says("invalid_grant");
         assert!(auth.refresh().await.is("Renewable"));
-        assert_eq!(provider.request(3).await.form()["refresh_token"], "planted-refresh-1");
+        assert_eq!(
+            provider.request(3).await.form()["refresh_token"],
+            "planted-refresh-1"
+        );
 
         let asked = visitor.begin(&refusal.button(), &[]).await;
-        visitor.come_back(&asked.callback("code=planted-good-code")).await.assert(200, "Connected");
+        visitor
+            .come_back(&asked.callback("code=planted-good-code"))
+            .await
+            .assert(200, "Connected");
         assert_contains(&login.exits(0).await, "invalid_grant");
         auth.refresh().await;
-        assert_eq!(provider.request(5).await.form()["refresh_token"], "planted-refresh-4");
+        assert_eq!(
+            provider.request(5).await.form()["refresh_token"],
+            "planted-refresh-4"
+        );
     });
 }
 
@@ -108,12 +154,22 @@ fn a_connected_resource_keeps_its_grant_until_a_new_one_works() {
 fn with_no_operator_it_says_so_and_takes_back_what_was_entered() {
     scenario_without_operator(async |t| {
         let provider = t.provider().await;
-        t.apply(provider.spec(json!({"grant": "OAUTH2_PASSWORD"}))).await;
+        t.apply(provider.spec(json!({"grant": "OAUTH2_PASSWORD"})))
+            .await;
         let (login, visitor) = (Login::start(t, &["app"]).await, Visitor::new(t));
 
-        let sent = visitor.submit(&login.link, &[("username", USERNAME), ("password", PASSWORD)]).await;
+        let sent = visitor
+            .submit(
+                &login.link,
+                &[("username", USERNAME), ("password", PASSWORD)],
+            )
+            .await;
 
-        visitor.result(&sent).await.assert(200, "Not connected").says("No operator answered");
+        visitor
+            .result(&sent)
+            .await
+            .assert(200, "Not connected")
+            .says("No operator answered");
         assert_contains(&login.exits(1).await, "error: no operator answered");
         assert!(!t.secret("app-grant").await.unwrap()["state"].contains(PASSWORD));
     });
@@ -123,9 +179,21 @@ fn with_no_operator_it_says_so_and_takes_back_what_was_entered() {
 fn it_fails_at_once_where_connecting_cannot_work() {
     scenario_without_operator(async |t| {
         let provider = t.provider().await;
-        t.apply_as("no-client", scripted_code_grant(&provider, json!({"authDataFrom": null}))).await;
-        t.apply_as("suspended", scripted_code_grant(&provider, json!({"suspend": true}))).await;
-        t.apply_as("no-url", scripted_code_grant(&provider, json!({"authorizationUrl": null}))).await;
+        t.apply_as(
+            "no-client",
+            scripted_code_grant(&provider, json!({"authDataFrom": null})),
+        )
+        .await;
+        t.apply_as(
+            "suspended",
+            scripted_code_grant(&provider, json!({"suspend": true})),
+        )
+        .await;
+        t.apply_as(
+            "no-url",
+            scripted_code_grant(&provider, json!({"authorizationUrl": null})),
+        )
+        .await;
         for (arguments, cause) in [
             (&["absent"][..], "there is no DestinationAuth absent"),
             (&["no-client"], "authData.clientId"),
@@ -141,26 +209,54 @@ fn it_fails_at_once_where_connecting_cannot_work() {
 #[test]
 fn a_secret_that_is_not_ours_is_left_alone() {
     scenario_without_operator(async |t| {
-        t.apply(scripted_code_grant(&t.provider().await, json!({}))).await;
-        t.write_secret("app-grant", json!({}), json!({"theirs": "yes"})).await;
+        t.apply(scripted_code_grant(&t.provider().await, json!({})))
+            .await;
+        t.write_secret("app-grant", json!({}), json!({"theirs": "yes"}))
+            .await;
         let login = Login::start(t, &["app"]).await;
 
-        Visitor::new(t).submit(&login.link, &[]).await.assert(409, "This connection is not ready").says("app-grant");
+        Visitor::new(t)
+            .submit(&login.link, &[])
+            .await
+            .assert(409, "This connection is not ready")
+            .says("app-grant");
 
-        assert_eq!(t.secret("app-grant").await.unwrap().data.into_keys().collect::<Vec<_>>(), ["theirs"]);
+        assert_eq!(
+            t.secret("app-grant")
+                .await
+                .unwrap()
+                .data
+                .into_keys()
+                .collect::<Vec<_>>(),
+            ["theirs"]
+        );
     });
 }
 
 #[test]
 fn ctrl_c_takes_back_what_was_entered() {
     scenario_without_operator(async |t| {
-        t.apply(t.provider().await.spec(json!({"grant": "OAUTH2_PASSWORD"}))).await;
+        t.apply(t.provider().await.spec(json!({"grant": "OAUTH2_PASSWORD"})))
+            .await;
         let login = Login::start(t, &["app"]).await;
-        Visitor::new(t).submit(&login.link, &[("username", USERNAME), ("password", PASSWORD)]).await;
-        t.secret_with("app-grant", |secret| secret["state"].contains(PASSWORD)).await;
+        Visitor::new(t)
+            .submit(
+                &login.link,
+                &[("username", USERNAME), ("password", PASSWORD)],
+            )
+            .await;
+        t.secret_with("app-grant", |secret| secret["state"].contains(PASSWORD))
+            .await;
 
         let interrupt = format!("kill -s INT {}", login.process.id().unwrap());
-        assert!(Command::new("sh").args(["-c", &interrupt]).status().await.unwrap().success());
+        assert!(
+            Command::new("sh")
+                .args(["-c", &interrupt])
+                .status()
+                .await
+                .unwrap()
+                .success()
+        );
 
         assert_contains(&login.exits(1).await, "stopped before");
         assert!(!t.secret("app-grant").await.unwrap()["state"].contains(PASSWORD));

@@ -21,13 +21,20 @@ async fn serve(t: &Scenario, launch: Launch) -> String {
 }
 
 fn serving(launch: Launch, address: &str, url: &str) -> Launch {
-    launch.flag(&format!("--connect-address={address}")).flag(&format!("--public-url={url}"))
+    launch
+        .flag(&format!("--connect-address={address}"))
+        .flag(&format!("--public-url={url}"))
 }
 
 /// Waits for the resource's link, and plants its secret.
 async fn link(t: &Scenario, auth: &Auth<'_>) -> String {
-    let grant = t.secret_with(&format!("{}-grant", auth.name), |it| it.data.contains_key("consentUrl")).await;
-    t.planted.add(grant["consentUrl"].rsplit('/').next().unwrap());
+    let grant = t
+        .secret_with(&format!("{}-grant", auth.name), |it| {
+            it.data.contains_key("consentUrl")
+        })
+        .await;
+    t.planted
+        .add(grant["consentUrl"].rsplit('/').next().unwrap());
     grant["consentUrl"].clone()
 }
 
@@ -38,7 +45,10 @@ async fn grant_version(t: &Scenario) -> Option<String> {
 
 /// A code grant at a scripted provider, which is never asked for its authorization page.
 fn scripted_code_grant(provider: &Provider, changes: Value) -> Value {
-    let spec = merged(code_grant(&["client"]), json!({"authorizationUrl": provider.url("/authorize")}));
+    let spec = merged(
+        code_grant(&["client"]),
+        json!({"authorizationUrl": provider.url("/authorize")}),
+    );
     merged(provider.spec(spec), changes)
 }
 
@@ -52,5 +62,6 @@ fn assert_no_credential_in(t: &Scenario, html: &str) {
     t.planted.add(CLIENT_SECRET);
     t.planted.add(PASSWORD);
     let again = regex::Regex::new(r#"href="[^"]*">Try again"#).unwrap();
-    t.planted.assert_absent_from("a page", &again.replace(html, "").replace("&amp;", "&"));
+    t.planted
+        .assert_absent_from("a page", &again.replace(html, "").replace("&amp;", "&"));
 }

@@ -29,19 +29,34 @@ pub struct Asked(pub BTreeMap<String, String>);
 impl Asked {
     /// The callback with this query, beside the right `state`.
     pub fn callback(&self, query: &str) -> String {
-        format!("{}?state={}&{query}", self.0["redirect_uri"], self.0["state"])
+        format!(
+            "{}?state={}&{query}",
+            self.0["redirect_uri"], self.0["state"]
+        )
     }
 }
 
 impl<'a> Visitor<'a> {
     pub fn new(t: &'a Scenario) -> Self {
-        let http = reqwest::Client::builder().no_proxy().tls_certs_only([]).redirect(Policy::none()).build().unwrap();
-        Self { t, http, cookie: RefCell::default() }
+        let http = reqwest::Client::builder()
+            .no_proxy()
+            .tls_certs_only([])
+            .redirect(Policy::none())
+            .build()
+            .unwrap();
+        Self {
+            t,
+            http,
+            cookie: RefCell::default(),
+        }
     }
 
     pub async fn get(&self, url: &str) -> Page {
         let query = Url::parse(url).unwrap();
-        query.query_pairs().filter(|(name, _)| name == "code").for_each(|(_, code)| self.t.planted.add(&code));
+        query
+            .query_pairs()
+            .filter(|(name, _)| name == "code")
+            .for_each(|(_, code)| self.t.planted.add(&code));
         self.send(self.http.get(url)).await
     }
 
@@ -51,9 +66,21 @@ impl<'a> Visitor<'a> {
     }
 
     pub async fn post(&self, link: &str, form: &Page, fields: &[(&str, &str)]) -> Page {
-        let hidden = ["seal", "nonce"].map(|name| (name.to_owned(), form.find(&format!(r#""{name}" value="(.*?)""#))));
-        let typed = fields.iter().map(|(name, text)| (format!("field.{name}"), (*text).to_owned()));
-        self.send(self.http.post(link).form(&hidden.into_iter().chain(typed).collect::<Vec<_>>())).await
+        let hidden = ["seal", "nonce"].map(|name| {
+            (
+                name.to_owned(),
+                form.find(&format!(r#""{name}" value="(.*?)""#)),
+            )
+        });
+        let typed = fields
+            .iter()
+            .map(|(name, text)| (format!("field.{name}"), (*text).to_owned()));
+        self.send(
+            self.http
+                .post(link)
+                .form(&hidden.into_iter().chain(typed).collect::<Vec<_>>()),
+        )
+        .await
     }
 
     /// Goes as far as the provider's door.
@@ -66,7 +93,11 @@ impl<'a> Visitor<'a> {
     pub async fn result(&self, redirect: &Page) -> Page {
         eventually("the result", async || {
             let page = self.get(redirect.location()).await;
-            if page.title() == "Connecting…" { Err(page.title()) } else { Ok(page) }
+            if page.title() == "Connecting…" {
+                Err(page.title())
+            } else {
+                Ok(page)
+            }
         })
         .await
     }
@@ -82,12 +113,25 @@ impl<'a> Visitor<'a> {
         let reply = request.send().await.unwrap();
         let (status, headers) = (reply.status().as_u16(), reply.headers().clone());
         if let Some(cookie) = headers.get("set-cookie") {
-            self.cookie.replace(cookie.to_str().unwrap().split(';').next().map(str::to_owned));
+            self.cookie.replace(
+                cookie
+                    .to_str()
+                    .unwrap()
+                    .split(';')
+                    .next()
+                    .map(str::to_owned),
+            );
         }
-        let page = Page { status, headers, html: reply.text().await.unwrap() };
+        let page = Page {
+            status,
+            headers,
+            html: reply.text().await.unwrap(),
+        };
         page.assert_guarded();
         assert_no_credential_in(self.t, &page.html);
-        if let Some(directory) = std::env::var_os("DAUTH_TEST_PAGES").filter(|_| !page.html.is_empty()) {
+        if let Some(directory) =
+            std::env::var_os("DAUTH_TEST_PAGES").filter(|_| !page.html.is_empty())
+        {
             let name = format!("{} {status} {}.html", page.title(), page.html.len());
             std::fs::write(std::path::Path::new(&directory).join(name), &page.html).unwrap();
         }
@@ -101,7 +145,8 @@ impl Page {
     }
 
     pub fn button(&self) -> String {
-        self.find(r#"<a class="button" href="(.*?)""#).replace("&amp;", "&")
+        self.find(r#"<a class="button" href="(.*?)""#)
+            .replace("&amp;", "&")
     }
 
     pub fn location(&self) -> &str {
@@ -111,7 +156,12 @@ impl Page {
 
     #[track_caller]
     pub fn assert(&self, status: u16, title: &str) -> &Self {
-        assert_eq!((self.status, self.title().as_str()), (status, title), "{}", self.main());
+        assert_eq!(
+            (self.status, self.title().as_str()),
+            (status, title),
+            "{}",
+            self.main()
+        );
         self
     }
 
@@ -127,7 +177,8 @@ impl Page {
 
     fn find(&self, pattern: &str) -> String {
         let found = Regex::new(pattern).unwrap().captures(&self.html);
-        found.unwrap_or_else(|| panic!("no {pattern} in {} {}", self.status, self.main()))[1].to_owned()
+        found.unwrap_or_else(|| panic!("no {pattern} in {} {}", self.status, self.main()))[1]
+            .to_owned()
     }
 
     fn assert_guarded(&self) {

@@ -22,20 +22,33 @@ fn api(t: &Scenario, kind: &str) -> Api<DynamicObject> {
 }
 
 async fn create(t: &Scenario, kind: &str, object: Value) {
-    api(t, kind).create(&PostParams::default(), &serde_json::from_value(object).unwrap()).await.unwrap();
+    api(t, kind)
+        .create(
+            &PostParams::default(),
+            &serde_json::from_value(object).unwrap(),
+        )
+        .await
+        .unwrap();
 }
 
 /// Gives the operator what the chart value `rbac.syncMounts` or `rbac.restart` does, and no more.
 async fn allow(t: &Scenario, value: &str) {
     let rule = match value {
-        "syncMounts" => json!({"apiGroups": [""], "resources": ["pods"], "verbs": ["list", "patch"]}),
+        "syncMounts" => {
+            json!({"apiGroups": [""], "resources": ["pods"], "verbs": ["list", "patch"]})
+        }
         _ => json!({
             "apiGroups": ["apps"],
             "resources": ["deployments", "statefulsets", "daemonsets"],
             "verbs": ["get", "list", "patch"],
         }),
     };
-    create(t, "Role", json!({"metadata": {"name": value}, "rules": [rule]})).await;
+    create(
+        t,
+        "Role",
+        json!({"metadata": {"name": value}, "rules": [rule]}),
+    )
+    .await;
     let binding = json!({
         "metadata": {"name": value},
         "roleRef": {"apiGroup": "rbac.authorization.k8s.io", "kind": "Role", "name": value},
@@ -52,7 +65,10 @@ fn pod_spec(container: Value, volumes: Value) -> Value {
 }
 
 fn mounting(secret: &str) -> Value {
-    pod_spec(json!({}), json!([{"name": "token", "secret": {"secretName": secret}}]))
+    pod_spec(
+        json!({}),
+        json!([{"name": "token", "secret": {"secretName": secret}}]),
+    )
 }
 
 fn with_env_from(secrets: &[&str]) -> Value {
@@ -62,52 +78,95 @@ fn with_env_from(secrets: &[&str]) -> Value {
 /// The operator's patches of pods and workloads so far, as sorted `plural/name`, once it is at rest.
 async fn patched(t: &Scenario) -> Vec<String> {
     t.settle().await;
-    let calls = consumer_calls(t).into_iter().filter(|call| call.is_write() && call.code == 200);
-    let object = |call: Call| call.uri.split('?').next().unwrap().split_once(t.namespace()).unwrap().1.to_owned();
-    let mut objects: Vec<_> = calls.map(|call| object(call).trim_start_matches('/').to_owned()).collect();
+    let calls = consumer_calls(t)
+        .into_iter()
+        .filter(|call| call.is_write() && call.code == 200);
+    let object = |call: Call| {
+        call.uri
+            .split('?')
+            .next()
+            .unwrap()
+            .split_once(t.namespace())
+            .unwrap()
+            .1
+            .to_owned()
+    };
+    let mut objects: Vec<_> = calls
+        .map(|call| object(call).trim_start_matches('/').to_owned())
+        .collect();
     objects.sort();
     objects
 }
 
 fn consumer_calls(t: &Scenario) -> Vec<Call> {
-    t.api_calls().into_iter().filter(|call| call.uri.contains("/pods") || call.uri.contains("/apis/apps/")).collect()
+    t.api_calls()
+        .into_iter()
+        .filter(|call| call.uri.contains("/pods") || call.uri.contains("/apis/apps/"))
+        .collect()
 }
 
 /// The notes of the Events with this reason.
 async fn notes(t: &Scenario, reason: &str) -> Vec<String> {
     let events = t.events().await.into_iter();
-    events.filter(|event| event.reason.as_deref() == Some(reason)).map(|event| event.note.unwrap()).collect()
+    events
+        .filter(|event| event.reason.as_deref() == Some(reason))
+        .map(|event| event.note.unwrap())
+        .collect()
 }
 
 async fn first_note(t: &Scenario, reason: &str) -> String {
-    eventually(reason, async || notes(t, reason).await.into_iter().next().ok_or_else(|| "no such Event".into())).await
+    eventually(reason, async || {
+        notes(t, reason)
+            .await
+            .into_iter()
+            .next()
+            .ok_or_else(|| "no such Event".into())
+    })
+    .await
 }
 
 async fn pod_stamp(t: &Scenario, name: &str) -> Option<String> {
-    api(t, "Pod").get(name).await.unwrap().annotations().get(STAMP).cloned()
+    api(t, "Pod")
+        .get(name)
+        .await
+        .unwrap()
+        .annotations()
+        .get(STAMP)
+        .cloned()
 }
 
 #[test]
 fn the_schema_refuses_an_entry_that_is_ambiguous_or_selects_everything() {
     scenario_without_operator(async |t| {
         let provider = t.provider().await;
-        let dry_run = async |entries: Value| t.dry_run(provider.spec(json!({"consumers": {"restart": entries}}))).await;
+        let dry_run = async |entries: Value| {
+            t.dry_run(provider.spec(json!({"consumers": {"restart": entries}})))
+                .await
+        };
         for (entry, refusal) in [
             (json!({}), "either name or matchLabels"),
             (json!({"matchLabels": {}}), "either name or matchLabels"),
-            (json!({"name": "web", "matchLabels": {"a": "b"}}), "either name or matchLabels"),
+            (
+                json!({"name": "web", "matchLabels": {"a": "b"}}),
+                "either name or matchLabels",
+            ),
             (json!({"matchLabels": {"a!": "b"}}), "use label keys"),
             (json!({"matchLabels": {"a": "b,c"}}), "should match"),
             (json!({"name": "web", "kind": "Job"}), "Unsupported value"),
         ] {
             assert_contains(
-                &dry_run(json!([merged(json!({"kind": "Deployment"}), entry)])).await.unwrap_err(),
+                &dry_run(json!([merged(json!({"kind": "Deployment"}), entry)]))
+                    .await
+                    .unwrap_err(),
                 refusal,
             );
         }
         let entry = json!({"kind": "DaemonSet", "matchLabels": {"app.kubernetes.io/name": "web", "tier": ""}});
         dry_run(json!(vec![&entry; 16])).await.unwrap();
-        assert_contains(&dry_run(json!(vec![&entry; 17])).await.unwrap_err(), "at most 16");
+        assert_contains(
+            &dry_run(json!(vec![&entry; 17])).await.unwrap_err(),
+            "at most 16",
+        );
     });
 }
 

@@ -14,14 +14,18 @@ fn sync_mounts() -> Value {
 fn each_live_pod_that_mounts_the_secret_is_annotated_once_for_each_token() {
     scenario(async |t| {
         allow(t, "syncMounts").await;
-        let projected = json!([{"name": "all", "projected": {"sources": [{"secret": {"name": "app"}}]}}]);
+        let projected =
+            json!([{"name": "all", "projected": {"sources": [{"secret": {"name": "app"}}]}}]);
         pod(t, "plain", mounting("app")).await;
         pod(t, "projected", pod_spec(json!({}), projected)).await;
         pod(t, "other", mounting("another")).await;
         pod(t, "variables", with_env_from(&["app"])).await;
         pod(t, "finished", mounting("app")).await;
         let finished = Patch::Merge(json!({"status": {"phase": "Succeeded"}}));
-        api(t, "Pod").patch_status("finished", &PatchParams::default(), &finished).await.unwrap();
+        api(t, "Pod")
+            .patch_status("finished", &PatchParams::default(), &finished)
+            .await
+            .unwrap();
 
         let auth = t.apply(t.provider().await.spec(sync_mounts())).await;
         auth.ready().await;
@@ -29,7 +33,12 @@ fn each_live_pod_that_mounts_the_secret_is_annotated_once_for_each_token() {
         let first = pod_stamp(t, "plain").await.unwrap();
 
         auth.refresh().await;
-        let twice = ["pods/plain", "pods/plain", "pods/projected", "pods/projected"];
+        let twice = [
+            "pods/plain",
+            "pods/plain",
+            "pods/projected",
+            "pods/projected",
+        ];
         assert_eq!(patched(t).await, twice);
         let second = pod_stamp(t, "plain").await.unwrap();
         assert!(first.parse::<jiff::Timestamp>().unwrap() < second.parse().unwrap());
@@ -49,7 +58,10 @@ fn pods_beyond_the_first_page_of_a_list_are_reached() {
         }
         pod(t, "last", mounting("app")).await;
 
-        t.apply(t.provider().await.spec(sync_mounts())).await.ready().await;
+        t.apply(t.provider().await.spec(sync_mounts()))
+            .await
+            .ready()
+            .await;
 
         assert_eq!(patched(t).await, ["pods/last"]);
     });
@@ -60,7 +72,10 @@ fn missing_rights_give_one_warning_and_hold_up_no_renewal() {
     scenario(async |t| {
         pod(t, "plain", mounting("app")).await;
         let auth = t.apply(t.provider().await.spec(sync_mounts())).await;
-        assert_contains(&first_note(t, "ConsumersForbidden").await, "rbac.syncMounts");
+        assert_contains(
+            &first_note(t, "ConsumersForbidden").await,
+            "rbac.syncMounts",
+        );
         auth.refresh().await;
         auth.token(2).await;
 

@@ -6,7 +6,12 @@ const WEB: &str = "deployments/web";
 async fn workload(t: &Scenario, kind: &str, name: &str, pod: Value) {
     let labels = json!({"app": name});
     let spec = json!({"selector": {"matchLabels": labels}, "template": {"metadata": {"labels": labels}, "spec": pod}});
-    create(t, kind, json!({"metadata": {"name": name, "labels": {"team": "shop"}}, "spec": spec})).await;
+    create(
+        t,
+        kind,
+        json!({"metadata": {"name": name, "labels": {"team": "shop"}}, "spec": spec}),
+    )
+    .await;
 }
 
 fn restart_web() -> Value {
@@ -25,7 +30,13 @@ fn each_kind_is_rolled_by_name_or_label_for_every_token_but_the_first() {
     scenario(async |t| {
         let provider = prepare(t).await;
         let variable = json!({"name": "TOKEN", "valueFrom": {"secretKeyRef": {"name": "app", "key": "accessToken"}}});
-        workload(t, "StatefulSet", "store", pod_spec(json!({"env": [variable]}), json!([]))).await;
+        workload(
+            t,
+            "StatefulSet",
+            "store",
+            pod_spec(json!({"env": [variable]}), json!([])),
+        )
+        .await;
         workload(t, "DaemonSet", "agent", mounting("app")).await;
         workload(t, "Deployment", "unlisted", mounting("app")).await;
         let restart = json!([
@@ -34,13 +45,18 @@ fn each_kind_is_rolled_by_name_or_label_for_every_token_but_the_first() {
             {"kind": "DaemonSet", "matchLabels": {"team": "shop"}},
             {"kind": "DaemonSet", "name": "agent"},
         ]);
-        let auth = t.apply(provider.spec(json!({"consumers": {"restart": restart}}))).await;
+        let auth = t
+            .apply(provider.spec(json!({"consumers": {"restart": restart}})))
+            .await;
         auth.ready().await;
         assert_eq!(patched(t).await, NOTHING);
 
         auth.refresh().await;
 
-        assert_eq!(patched(t).await, ["daemonsets/agent", WEB, "statefulsets/store"]);
+        assert_eq!(
+            patched(t).await,
+            ["daemonsets/agent", WEB, "statefulsets/store"]
+        );
         let web = api(t, "Deployment").get("web").await.unwrap();
         let stamp = &web.data["spec"]["template"]["metadata"]["annotations"][STAMP];
         stamp.as_str().unwrap().parse::<jiff::Timestamp>().unwrap();
@@ -59,11 +75,16 @@ fn nothing_but_a_different_token_rolls_a_workload() {
 
         t.delete_secret("app").await;
         t.secret_with("app", |_| true).await;
-        auth.patch(json!({"metadata": {"labels": {"edited": "yes"}}})).await;
-        auth.change(json!({"target": {"labels": {"edited": "yes"}}})).await;
-        provider.answer(|request| request.token(json!({"access_token": "planted-access-2", "expires_in": 7200})));
+        auth.patch(json!({"metadata": {"labels": {"edited": "yes"}}}))
+            .await;
+        auth.change(json!({"target": {"labels": {"edited": "yes"}}}))
+            .await;
+        provider.answer(|request| {
+            request.token(json!({"access_token": "planted-access-2", "expires_in": 7200}))
+        });
         auth.refresh().await;
-        t.secret_with("app", |secret| secret["expiresIn"] == "7200").await;
+        t.secret_with("app", |secret| secret["expiresIn"] == "7200")
+            .await;
         t.settle().await;
         assert_eq!(consumer_calls(t).len(), calls);
 
@@ -89,7 +110,8 @@ fn adding_consumers_or_an_entry_rolls_nothing_even_after_a_restart() {
 
         auth.refresh().await;
         assert_eq!(patched(t).await, [WEB]);
-        let both = json!([{"kind": "Deployment", "name": "api"}, {"kind": "Deployment", "name": "web"}]);
+        let both =
+            json!([{"kind": "Deployment", "name": "api"}, {"kind": "Deployment", "name": "web"}]);
         auth.change(json!({"consumers": {"restart": both}})).await;
         auth.ready().await;
         t.operator().restart().await;
@@ -102,7 +124,13 @@ fn a_roll_that_the_last_process_never_made_is_made_by_the_next() {
     scenario(async |t| {
         workload(t, "Deployment", "web", mounting("app")).await;
         let by_label = json!([{"kind": "Deployment", "matchLabels": {"team": "shop"}}]);
-        let auth = t.apply(t.provider().await.spec(json!({"consumers": {"restart": by_label}}))).await;
+        let auth = t
+            .apply(
+                t.provider()
+                    .await
+                    .spec(json!({"consumers": {"restart": by_label}})),
+            )
+            .await;
         // The lack of rights holds the operator between writing the Secret and patching.
         assert_contains(&first_note(t, "ConsumersForbidden").await, "rbac.restart");
         auth.refresh().await;
@@ -120,7 +148,10 @@ fn a_roll_that_the_last_process_never_made_is_made_by_the_next() {
 #[test]
 fn a_token_that_replaces_a_lost_secret_is_not_taken_for_the_first() {
     scenario(async |t| {
-        t.apply(prepare(t).await.spec(restart_web())).await.ready().await;
+        t.apply(prepare(t).await.spec(restart_web()))
+            .await
+            .ready()
+            .await;
         t.operator().terminate().await;
         t.delete_secret("app").await;
 
@@ -155,10 +186,16 @@ fn a_missing_or_unrelated_workload_is_one_warning_each_and_no_patch() {
     scenario(async |t| {
         let provider = prepare(t).await;
         workload(t, "Deployment", "stranger", mounting("another")).await;
-        let restart = ["typo", "stranger", "web"].map(|name| json!({"kind": "Deployment", "name": name}));
-        let auth = t.apply(provider.spec(json!({"consumers": {"restart": restart}}))).await;
+        let restart =
+            ["typo", "stranger", "web"].map(|name| json!({"kind": "Deployment", "name": name}));
+        let auth = t
+            .apply(provider.spec(json!({"consumers": {"restart": restart}})))
+            .await;
         assert_contains(&first_note(t, "WorkloadNotFound").await, "Deployment typo");
-        assert_contains(&first_note(t, "WorkloadUnrelated").await, "Deployment stranger is not restarted");
+        assert_contains(
+            &first_note(t, "WorkloadUnrelated").await,
+            "Deployment stranger is not restarted",
+        );
 
         auth.refresh().await;
 
@@ -173,7 +210,9 @@ fn the_config_file_example_gives_its_deployment_each_token() {
     scenario(async |t| {
         allow(t, "restart").await;
         let text = std::fs::read_to_string(repo_path("examples/config-file.yaml")).unwrap();
-        let auth = crate::examples::apply_example(t, &text, &t.realm(LONG_LIFETIME).await).await.remove(0);
+        let auth = crate::examples::apply_example(t, &text, &t.realm(LONG_LIFETIME).await)
+            .await
+            .remove(0);
         let secret = auth.ready().await;
         let (token, expiry) = (secret.access_token(), &secret["expiresAt"]);
         assert_eq!(

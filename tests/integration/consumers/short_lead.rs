@@ -9,8 +9,13 @@ async fn provider_of_lifetime(t: &Scenario, seconds: u64) -> Provider {
 #[test]
 fn a_short_lead_is_one_warning_that_no_renewal_or_restart_repeats() {
     scenario(async |t| {
-        let auth = t.apply(provider_of_lifetime(t, 120).await.spec(json!({}))).await;
-        assert_contains(&first_note(t, "ShortLead").await, "spec.consumers.syncMounts");
+        let auth = t
+            .apply(provider_of_lifetime(t, 120).await.spec(json!({})))
+            .await;
+        assert_contains(
+            &first_note(t, "ShortLead").await,
+            "spec.consumers.syncMounts",
+        );
 
         auth.refresh().await;
         t.operator().restart().await;
@@ -24,9 +29,18 @@ fn a_short_lead_is_one_warning_that_no_renewal_or_restart_repeats() {
 #[test]
 fn five_minutes_leave_a_mount_time_to_follow_unless_the_lead_is_cut() {
     scenario(async |t| {
-        let auth = t.apply(provider_of_lifetime(t, 300).await.spec(json!({}))).await;
+        let auth = t
+            .apply(provider_of_lifetime(t, 300).await.spec(json!({})))
+            .await;
         let status = auth.until("Ready", |status| status.is("Ready")).await;
-        assert!(status.time("expiresAt").duration_since(status.time("nextRefreshAt")).as_secs() >= 100, "{status}");
+        assert!(
+            status
+                .time("expiresAt")
+                .duration_since(status.time("nextRefreshAt"))
+                .as_secs()
+                >= 100,
+            "{status}"
+        );
         t.settle().await;
         assert_eq!(notes(t, "ShortLead").await.len(), 0);
 
@@ -39,7 +53,14 @@ fn five_minutes_leave_a_mount_time_to_follow_unless_the_lead_is_cut() {
 #[test]
 fn even_empty_consumers_end_the_warning() {
     scenario(async |t| {
-        t.apply(provider_of_lifetime(t, 120).await.spec(json!({"consumers": {}}))).await.ready().await;
+        t.apply(
+            provider_of_lifetime(t, 120)
+                .await
+                .spec(json!({"consumers": {}})),
+        )
+        .await
+        .ready()
+        .await;
         t.settle().await;
 
         assert_eq!(notes(t, "ShortLead").await.len(), 0);

@@ -30,8 +30,19 @@ fn a_write_that_fails_is_retried_without_a_new_request_and_sigterm_waits_for_it(
         assert!(exit.success());
         assert_eq!(auth.refresh_token().await, Some(refresh_token(1)));
         assert_eq!(provider.requests().len(), 1);
-        let version = async |name| t.secret(name).await.unwrap().metadata.resource_version.unwrap().parse::<u64>();
-        assert!(version("app-grant").await.unwrap() < version("app").await.unwrap(), "the successor is stored first");
+        let version = async |name| {
+            t.secret(name)
+                .await
+                .unwrap()
+                .metadata
+                .resource_version
+                .unwrap()
+                .parse::<u64>()
+        };
+        assert!(
+            version("app-grant").await.unwrap() < version("app").await.unwrap(),
+            "the successor is stored first"
+        );
     });
 }
 
@@ -100,7 +111,9 @@ fn a_cache_that_lags_causes_no_second_request_and_brings_back_no_older_token() {
         let (provider, spec) = rotating(t, LONG_LIFETIME, Duration::ZERO).await;
         provider.answer(|request| {
             let lifetime = [24, 6, LONG_LIFETIME][request.number.min(3) - 1];
-            request.token(json!({"refresh_token": refresh_token(request.number), "expires_in": lifetime}))
+            request.token(
+                json!({"refresh_token": refresh_token(request.number), "expires_in": lifetime}),
+            )
         });
         let auth = t.apply(spec).await;
         auth.ready().await;

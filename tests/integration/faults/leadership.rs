@@ -14,13 +14,23 @@ fn elected(launch: Launch) -> Launch {
 }
 
 async fn holder(t: &Scenario) -> Option<String> {
-    t.cluster.api::<Lease>().get("destination-auth").await.unwrap().spec?.holder_identity
+    t.cluster
+        .api::<Lease>()
+        .get("destination-auth")
+        .await
+        .unwrap()
+        .spec?
+        .holder_identity
 }
 
 async fn until_role(role: &str, readiness: impl AsyncFn() -> Result<String, String>) {
     eventually(role, async || {
         let answer = readiness().await.unwrap_or_else(|error| error);
-        if answer.contains(role) { Ok(()) } else { Err(answer) }
+        if answer.contains(role) {
+            Ok(())
+        } else {
+            Err(answer)
+        }
     })
     .await;
 }
@@ -57,8 +67,15 @@ fn a_slow_provider_does_not_hold_up_the_handover_and_its_reply_is_still_stored()
 
         let meanwhile = async {
             pause(1).await;
-            t.apply_as("other", t.provider().await.spec(json!({}))).await.ready().await;
-            assert_eq!(auth.refresh_token().await, None, "the handover waited for the slow reply");
+            t.apply_as("other", t.provider().await.spec(json!({})))
+                .await
+                .ready()
+                .await;
+            assert_eq!(
+                auth.refresh_token().await,
+                None,
+                "the handover waited for the slow reply"
+            );
         };
         let (exit, ()) = tokio::join!(leader.terminate(), meanwhile);
 
@@ -74,11 +91,16 @@ fn a_leader_frozen_past_its_lease_still_stores_the_reply_that_was_on_its_way() {
         let old = t.start_operator(elected(Launch::usual())).await;
         t.start_operator(elected(Launch::usual())).await;
         let (provider, spec) = rotating(t, LONG_LIFETIME, Duration::from_secs(2)).await;
-        let auth = t.apply(merged(spec, json!({"request": {"timeout": "8s"}}))).await;
+        let auth = t
+            .apply(merged(spec, json!({"request": {"timeout": "8s"}})))
+            .await;
 
         provider.request(1).await;
         old.signal("STOP");
-        assert_contains(&auth.warns("ProviderUnavailable").await.message("Renewable"), "Another operator process");
+        assert_contains(
+            &auth.warns("ProviderUnavailable").await.message("Renewable"),
+            "Another operator process",
+        );
         old.signal("CONT");
 
         auth.ready().await;

@@ -28,9 +28,12 @@ use crate::support::*;
 async fn rotating(t: &Scenario, lifetime: u64, delay: Duration) -> (Provider, Value) {
     let provider = t.provider().await;
     provider.answer(move |request| {
-        request.token(json!({"refresh_token": refresh_token(request.number), "expires_in": lifetime})).after(delay)
+        request
+            .token(json!({"refresh_token": refresh_token(request.number), "expires_in": lifetime}))
+            .after(delay)
     });
-    t.input("consent", json!({"refreshToken": refresh_token(0)})).await;
+    t.input("consent", json!({"refreshToken": refresh_token(0)}))
+        .await;
     let spec = provider.spec(code_grant(&["client", "consent"]));
     (provider, spec)
 }
@@ -43,12 +46,23 @@ fn refresh_token(number: usize) -> String {
 #[track_caller]
 fn assert_unbroken_chain(provider: &Provider) {
     for request in provider.requests() {
-        assert_eq!(request.form()["refresh_token"], refresh_token(request.number - 1));
+        assert_eq!(
+            request.form()["refresh_token"],
+            refresh_token(request.number - 1)
+        );
     }
 }
 
-async fn create<K: Clone + std::fmt::Debug + DeserializeOwned + Serialize>(api: &Api<K>, object: Value) -> K {
-    api.create(&PostParams::default(), &serde_json::from_value(object).unwrap()).await.unwrap()
+async fn create<K: Clone + std::fmt::Debug + DeserializeOwned + Serialize>(
+    api: &Api<K>,
+    object: Value,
+) -> K {
+    api.create(
+        &PostParams::default(),
+        &serde_json::from_value(object).unwrap(),
+    )
+    .await
+    .unwrap()
 }
 
 /// A second namespace, which the scenario does not watch.
@@ -60,15 +74,30 @@ struct Annex<'a> {
 impl<'a> Annex<'a> {
     /// The operator's account gets rights within it.
     async fn new(t: &'a Scenario, suffix: &str) -> Self {
-        let annex = Self { t, name: format!("{}-{suffix}", t.namespace()) };
-        create(&annex.namespaces(), json!({"metadata": {"name": annex.name}})).await;
-        create(&Api::<RoleBinding>::namespaced(t.cluster.client.clone(), &annex.name), annex.binding()).await;
+        let annex = Self {
+            t,
+            name: format!("{}-{suffix}", t.namespace()),
+        };
+        create(
+            &annex.namespaces(),
+            json!({"metadata": {"name": annex.name}}),
+        )
+        .await;
+        create(
+            &Api::<RoleBinding>::namespaced(t.cluster.client.clone(), &annex.name),
+            annex.binding(),
+        )
+        .await;
         annex
     }
 
     /// Gives rights that outlast the namespace, as those of a cluster-wide install do.
     async fn bind_cluster_wide(&self) {
-        create(&Api::<ClusterRoleBinding>::all(self.t.cluster.client.clone()), self.binding()).await;
+        create(
+            &Api::<ClusterRoleBinding>::all(self.t.cluster.client.clone()),
+            self.binding(),
+        )
+        .await;
     }
 
     fn binding(&self) -> Value {
@@ -89,28 +118,60 @@ impl<'a> Annex<'a> {
 
     /// Plain text both ways, for objects that a client library cannot decode.
     async fn call(&self, method: &str, path: &str, body: &Value) -> String {
-        let group = if path.starts_with("secrets") { "api/v1" } else { "apis/destinationauth.dev/v1" };
-        let request = http::Request::builder().method(method).uri(format!("/{group}/namespaces/{}/{path}", self.name));
-        let body = if body.is_null() { Vec::new() } else { body.to_string().into_bytes() };
-        let request = request.header("content-type", "application/json").body(body).unwrap();
+        let group = if path.starts_with("secrets") {
+            "api/v1"
+        } else {
+            "apis/destinationauth.dev/v1"
+        };
+        let request = http::Request::builder()
+            .method(method)
+            .uri(format!("/{group}/namespaces/{}/{path}", self.name));
+        let body = if body.is_null() {
+            Vec::new()
+        } else {
+            body.to_string().into_bytes()
+        };
+        let request = request
+            .header("content-type", "application/json")
+            .body(body)
+            .unwrap();
         self.t.cluster.client.request_text(request).await.unwrap()
     }
 
     /// Creates an input Secret with the client's credentials and a refresh token.
     async fn input(&self, name: &str, metadata: Value) {
-        let metadata = merged(json!({"name": name, "labels": {"destinationauth.dev/input": "true"}}), metadata);
+        let metadata = merged(
+            json!({"name": name, "labels": {"destinationauth.dev/input": "true"}}),
+            metadata,
+        );
         let data = json!({"clientId": CLIENT_ID, "clientSecret": CLIENT_SECRET, "refreshToken": refresh_token(0)});
-        self.call("POST", "secrets", &json!({"metadata": metadata, "stringData": data})).await;
+        self.call(
+            "POST",
+            "secrets",
+            &json!({"metadata": metadata, "stringData": data}),
+        )
+        .await;
     }
 
     async fn create(&self, name: &str, spec: Value) {
-        self.call("POST", "destinationauths", &manifest(&json!({"name": name}), &spec)).await;
+        self.call(
+            "POST",
+            "destinationauths",
+            &manifest(&json!({"name": name}), &spec),
+        )
+        .await;
     }
 
     async fn until_reason(&self, name: &str, reason: &str) {
         eventually(&format!("{name} reporting {reason}"), async || {
-            let object = self.call("GET", &format!("destinationauths/{name}"), &Value::Null).await;
-            if object.contains(&format!(r#""reason":"{reason}""#)) { Ok(()) } else { Err(object) }
+            let object = self
+                .call("GET", &format!("destinationauths/{name}"), &Value::Null)
+                .await;
+            if object.contains(&format!(r#""reason":"{reason}""#)) {
+                Ok(())
+            } else {
+                Err(object)
+            }
         })
         .await;
     }
@@ -122,7 +183,10 @@ fn manifest(metadata: &Value, spec: &Value) -> Value {
 
 /// Asks for a renewal, without waiting for it.
 async fn request_refresh(auth: &Auth<'_>) {
-    auth.patch(json!({"metadata": {"annotations": {"destinationauth.dev/refresh-requested-at": "now"}}})).await;
+    auth.patch(
+        json!({"metadata": {"annotations": {"destinationauth.dev/refresh-requested-at": "now"}}}),
+    )
+    .await;
 }
 
 fn uid_of(object: &DynamicObject) -> &str {

@@ -14,10 +14,14 @@ fn five_hundred_resources_that_hang_on_one_provider_let_no_other_token_expire() 
         good.ready().await;
 
         let spec = &hanging.spec(json!({"request": {"timeout": "5m"}}));
-        let apply = async |number| drop(t.apply_as(&format!("hanging-{number}"), spec.clone()).await);
+        let apply =
+            async |number| drop(t.apply_as(&format!("hanging-{number}"), spec.clone()).await);
         stream::iter(0..500).for_each_concurrent(4, apply).await;
 
-        t.apply_as("late", t.provider().await.spec(json!({}))).await.ready().await;
+        t.apply_as("late", t.provider().await.spec(json!({})))
+            .await
+            .ready()
+            .await;
         for number in 1..=healthy.requests().len() + 1 {
             good.token(number).await;
         }
@@ -40,9 +44,16 @@ fn an_object_that_does_not_decode_reports_it_and_stops_neither_a_watch_nor_a_lis
             "fieldsType": "FieldsV1",
             "fieldsV1": nested("f:a"),
         });
-        annex.input("odd-input", json!({"managedFields": [managed]})).await;
         annex
-            .create("odd", provider.spec(json!({"authenticationDataFields": [{"name": "deep", "value": nested("a")}]})))
+            .input("odd-input", json!({"managedFields": [managed]}))
+            .await;
+        annex
+            .create(
+                "odd",
+                provider.spec(
+                    json!({"authenticationDataFields": [{"name": "deep", "value": nested("a")}]}),
+                ),
+            )
             .await;
         annex.input("client", json!({})).await;
         annex.create("watched", provider.spec(json!({}))).await;
@@ -55,7 +66,11 @@ fn an_object_that_does_not_decode_reports_it_and_stops_neither_a_watch_nor_a_lis
 
         assert!(!operator.log().contains("could not be decoded"));
         // Other tests list every namespace with clients that are less forgiving.
-        annex.call("DELETE", "destinationauths/odd", &Value::Null).await;
-        annex.call("DELETE", "secrets/odd-input", &Value::Null).await;
+        annex
+            .call("DELETE", "destinationauths/odd", &Value::Null)
+            .await;
+        annex
+            .call("DELETE", "secrets/odd-input", &Value::Null)
+            .await;
     });
 }

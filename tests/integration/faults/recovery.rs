@@ -15,14 +15,21 @@ fn a_reply_lost_to_a_crash_is_tried_for_once_and_the_loss_is_named_in_status() {
             1 => Reply::never(),
             _ => Reply::refusal("invalid_grant", "Used before"),
         });
-        let auth = t.apply(merged(spec, json!({"request": {"timeout": "4s"}}))).await;
+        let auth = t
+            .apply(merged(spec, json!({"request": {"timeout": "4s"}})))
+            .await;
 
         provider.request(1).await;
         t.operator().kill().await;
         t.operator().start().await;
 
-        assert_contains(&auth.fails("ProviderUnavailable").await.message("Ready"), "has not stored its result");
-        auth.fails("AwaitingConsent").await.assert_stalled_on("was lost");
+        assert_contains(
+            &auth.fails("ProviderUnavailable").await.message("Ready"),
+            "has not stored its result",
+        );
+        auth.fails("AwaitingConsent")
+            .await
+            .assert_stalled_on("was lost");
         assert_eq!(provider.requests().len(), 2);
     });
 }
@@ -43,7 +50,11 @@ fn a_second_restart_does_not_withdraw_the_warning_about_an_unfinished_request() 
         t.operator().restart().await;
 
         // The wait starts over, so the message names a later time.
-        let status = auth.until("reported again", |status| status.message("Renewable") != warning).await;
+        let status = auth
+            .until("reported again", |status| {
+                status.message("Renewable") != warning
+            })
+            .await;
         assert_contains(&status.message("Renewable"), "has not stored its result");
     });
 }
@@ -69,7 +80,11 @@ fn a_lost_reply_costs_nothing_if_the_provider_still_takes_the_token() {
 fn a_restore_with_new_uids_and_no_status_or_owners_needs_no_request_and_no_consent() {
     scenario(async |t| {
         let realm = t.realm(LONG_LIFETIME).await;
-        t.input("consent", json!({"refreshToken": realm.new_refresh_token().await})).await;
+        t.input(
+            "consent",
+            json!({"refreshToken": realm.new_refresh_token().await}),
+        )
+        .await;
         let spec = realm.spec(code_grant(&["client", "consent"]));
         let auth = t.apply(spec.clone()).await;
         let first = auth.ready().await;
@@ -83,9 +98,11 @@ fn a_restore_with_new_uids_and_no_status_or_owners_needs_no_request_and_no_conse
         auth.delete().await;
         t.delete_secret("client").await;
         t.delete_secret("consent").await;
-        eventually("both Secrets going", async || match (t.secret("app").await, t.secret("app-grant").await) {
-            (None, None) => Ok(()),
-            _ => Err("one is left".to_owned()),
+        eventually("both Secrets going", async || {
+            match (t.secret("app").await, t.secret("app-grant").await) {
+                (None, None) => Ok(()),
+                _ => Err("one is left".to_owned()),
+            }
         })
         .await;
         for secret in backup {
@@ -97,13 +114,22 @@ fn a_restore_with_new_uids_and_no_status_or_owners_needs_no_request_and_no_conse
         let restored = auth.object().await;
         for name in ["app", "app-grant"] {
             t.secret_with(name, |it| {
-                it.metadata.owner_references.iter().flatten().any(|it| it.uid == uid_of(&restored))
+                it.metadata
+                    .owner_references
+                    .iter()
+                    .flatten()
+                    .any(|it| it.uid == uid_of(&restored))
             })
             .await;
         }
         assert_eq!(realm.count("REFRESH_TOKEN").await, 1);
         auth.refresh().await;
-        assert!(realm.owner_of(auth.token(2).await.access_token()).await.is_some());
+        assert!(
+            realm
+                .owner_of(auth.token(2).await.access_token())
+                .await
+                .is_some()
+        );
     });
 }
 
@@ -114,18 +140,35 @@ fn a_namespace_is_deleted_inputs_first_and_in_mid_exchange_and_leaves_nothing_ru
         annex.bind_cluster_wide().await;
         let operator = t.start_operator(annex.launch()).await;
         let (quick, slow) = (t.provider().await, t.provider().await);
-        slow.answer(|request| request.token(json!({"refresh_token": refresh_token(1)})).after(Duration::from_secs(8)));
+        slow.answer(|request| {
+            request
+                .token(json!({"refresh_token": refresh_token(1)}))
+                .after(Duration::from_secs(8))
+        });
         annex.input("client", json!({})).await;
-        annex.create("settled", quick.spec(code_grant(&["client"]))).await;
+        annex
+            .create("settled", quick.spec(code_grant(&["client"])))
+            .await;
         annex.until_reason("settled", "TokenIssued").await;
-        annex.create("busy", slow.spec(code_grant(&["client"]))).await;
+        annex
+            .create("busy", slow.spec(code_grant(&["client"])))
+            .await;
         slow.request(1).await;
 
         annex.call("DELETE", "secrets/client", &Value::Null).await;
-        annex.namespaces().delete(&annex.name, &DeleteParams::default()).await.unwrap();
+        annex
+            .namespaces()
+            .delete(&annex.name, &DeleteParams::default())
+            .await
+            .unwrap();
 
         eventually("the namespace going", async || {
-            annex.namespaces().get_opt(&annex.name).await.unwrap().map_or(Ok(()), |it| Err(format!("{:?}", it.status)))
+            annex
+                .namespaces()
+                .get_opt(&annex.name)
+                .await
+                .unwrap()
+                .map_or(Ok(()), |it| Err(format!("{:?}", it.status)))
         })
         .await;
         assert!(operator.terminate().await.success());

@@ -49,16 +49,29 @@ pub struct Relay {
 impl Relay {
     pub async fn start(t: &Scenario) -> Self {
         let listener = TcpListener::bind("127.0.0.1:0").await.unwrap();
-        let relay = Self { state: watch::Sender::default(), directory: TempDir::new().unwrap().into() };
+        let relay = Self {
+            state: watch::Sender::default(),
+            directory: TempDir::new().unwrap().into(),
+        };
 
-        let (accounts, request) = (t.cluster.api::<ServiceAccount>(), json!({"spec": {"audiences": []}}));
-        let reply: Value =
-            accounts.create_subresource("token", "operator", &PostParams::default(), &request).await.unwrap();
-        let mut config = json!(Kubeconfig::read_from(std::env::var("DAUTH_TEST_KUBECONFIG").unwrap()).unwrap());
+        let (accounts, request) = (
+            t.cluster.api::<ServiceAccount>(),
+            json!({"spec": {"audiences": []}}),
+        );
+        let reply: Value = accounts
+            .create_subresource("token", "operator", &PostParams::default(), &request)
+            .await
+            .unwrap();
+        let mut config =
+            json!(Kubeconfig::read_from(std::env::var("DAUTH_TEST_KUBECONFIG").unwrap()).unwrap());
         config["users"][0]["user"] = json!({"token": reply["status"]["token"]});
         config["contexts"][0]["context"]["namespace"] = json!(t.namespace());
         let server = &mut config["clusters"][0]["cluster"]["server"];
-        let upstream = server.as_str().unwrap().trim_start_matches("https://").to_owned();
+        let upstream = server
+            .as_str()
+            .unwrap()
+            .trim_start_matches("https://")
+            .to_owned();
         *server = json!(format!("https://{}", listener.local_addr().unwrap()));
         std::fs::write(relay.kubeconfig(), config.to_string()).unwrap();
 
@@ -79,19 +92,23 @@ impl Relay {
     }
 
     pub fn cut(&self, connections: Connections) {
-        self.state.send_modify(|state| state.cut_below = state.bound(connections));
+        self.state
+            .send_modify(|state| state.cut_below = state.bound(connections));
     }
 
     /// Holds their bytes back, and leaves them open.
     pub fn stall(&self, connections: Connections) {
-        self.state.send_modify(|state| state.stalled_below = state.bound(connections));
+        self.state
+            .send_modify(|state| state.stalled_below = state.bound(connections));
     }
 
     pub async fn until_more_connect(&self, count: usize) {
         let wanted = self.state.borrow().accepted + count;
-        eventually("new connections", async || match self.state.borrow().accepted {
-            accepted if accepted >= wanted => Ok(()),
-            accepted => Err(format!("{accepted} of {wanted}")),
+        eventually("new connections", async || {
+            match self.state.borrow().accepted {
+                accepted if accepted >= wanted => Ok(()),
+                accepted => Err(format!("{accepted} of {wanted}")),
+            }
         })
         .await;
     }
@@ -109,11 +126,20 @@ impl Relay {
     }
 }
 
-async fn forward(mut client: TcpStream, upstream: String, number: usize, mut state: watch::Receiver<State>) {
+async fn forward(
+    mut client: TcpStream,
+    upstream: String,
+    number: usize,
+    mut state: watch::Receiver<State>,
+) {
     let mut server = TcpStream::connect(upstream).await.unwrap();
     let mut copying = pin!(copy_bidirectional(&mut client, &mut server));
     loop {
-        let State { cut_below, stalled_below, .. } = *state.borrow_and_update();
+        let State {
+            cut_below,
+            stalled_below,
+            ..
+        } = *state.borrow_and_update();
         if number < cut_below {
             return;
         }

@@ -11,8 +11,13 @@ fn the_same_token_again_is_not_written_and_is_asked_for_just_after_it_expires() 
         let mut first_asked = None;
         provider.answer(move |request| {
             let age = first_asked.get_or_insert_with(Instant::now).elapsed();
-            match SHORT_LIFETIME.checked_sub(age.as_secs()).filter(|left| *left > 0) {
-                Some(left) => request.token(json!({"access_token": "planted-same", "expires_in": left})),
+            match SHORT_LIFETIME
+                .checked_sub(age.as_secs())
+                .filter(|left| *left > 0)
+            {
+                Some(left) => {
+                    request.token(json!({"access_token": "planted-same", "expires_in": left}))
+                }
                 None => request.token(json!({})),
             }
         });
@@ -20,7 +25,11 @@ fn the_same_token_again_is_not_written_and_is_asked_for_just_after_it_expires() 
         t.apply(provider.spec(json!({}))).await.tokens(2).await;
 
         assert_eq!(t.secret_history.of("app").len(), 2);
-        assert!(provider.requests().len() <= 4, "{} requests", provider.requests().len());
+        assert!(
+            provider.requests().len() <= 4,
+            "{} requests",
+            provider.requests().len()
+        );
     });
 }
 
@@ -32,10 +41,19 @@ fn a_lifetime_of_zero_is_published_and_asked_about_ever_more_slowly() {
         let auth = t.apply(provider.spec(json!({}))).await;
         assert!(!auth.ready().await.data.contains_key("expiresAt"));
 
-        auth.until("in no hurry", |it| it.time("nextRefreshAt").duration_since(it.time("issuedAt")).as_secs() >= 7)
-            .await;
+        auth.until("in no hurry", |it| {
+            it.time("nextRefreshAt")
+                .duration_since(it.time("issuedAt"))
+                .as_secs()
+                >= 7
+        })
+        .await;
 
-        assert!(provider.requests().len() <= 4, "{} requests", provider.requests().len());
+        assert!(
+            provider.requests().len() <= 4,
+            "{} requests",
+            provider.requests().len()
+        );
     });
 }
 
@@ -50,8 +68,14 @@ async fn requests_to_renew_late(t: &Scenario, before: &str) -> usize {
         }
         request.token(json!({"expires_in": 26, "refresh_token": refresh_token(request.number)}))
     });
-    t.apply(merged(spec, json!({"refresh": {"before": before}}))).await.token(2).await;
-    assert_eq!(provider.requests().pop().unwrap().form()["refresh_token"], refresh_token(1));
+    t.apply(merged(spec, json!({"refresh": {"before": before}})))
+        .await
+        .token(2)
+        .await;
+    assert_eq!(
+        provider.requests().pop().unwrap().form()["refresh_token"],
+        refresh_token(1)
+    );
     provider.requests().len() - 1
 }
 
@@ -66,15 +90,22 @@ fn a_renewal_refused_as_too_early_keeps_the_grant_and_is_tried_again_in_time() {
 }
 
 async fn realm_with_short_sessions(t: &Scenario) -> Realm {
-    t.realm_with(json!({"accessTokenLifespan": SHORT_LIFETIME, "ssoSessionMaxLifespan": 26})).await
+    t.realm_with(json!({"accessTokenLifespan": SHORT_LIFETIME, "ssoSessionMaxLifespan": 26}))
+        .await
 }
 
 #[test]
 fn a_session_limit_warns_ahead_and_causes_no_storm() {
     scenario(async |t| {
         let realm = realm_with_short_sessions(t).await;
-        t.input("consent", json!({"refreshToken": realm.new_refresh_token().await})).await;
-        let auth = t.apply(realm.spec(code_grant(&["client", "consent"]))).await;
+        t.input(
+            "consent",
+            json!({"refreshToken": realm.new_refresh_token().await}),
+        )
+        .await;
+        let auth = t
+            .apply(realm.spec(code_grant(&["client", "consent"])))
+            .await;
 
         let warning = auth.warns("AwaitingConsent").await;
         assert!(warning.is("Ready"));
@@ -82,8 +113,14 @@ fn a_session_limit_warns_ahead_and_causes_no_storm() {
         auth.fails("AwaitingConsent").await;
         pause(3).await;
 
-        let (renewals, refusals) = (realm.count("REFRESH_TOKEN").await, realm.count("REFRESH_TOKEN_ERROR").await);
-        assert!(renewals <= 5 && refusals <= 1, "{renewals} renewals and {refusals} refusals");
+        let (renewals, refusals) = (
+            realm.count("REFRESH_TOKEN").await,
+            realm.count("REFRESH_TOKEN_ERROR").await,
+        );
+        assert!(
+            renewals <= 5 && refusals <= 1,
+            "{renewals} renewals and {refusals} refusals"
+        );
     });
 }
 
@@ -106,9 +143,15 @@ fn the_password_grant_begins_a_new_session_before_the_limit() {
 fn a_refresh_token_that_would_expire_first_brings_the_renewal_forward() {
     scenario(async |t| {
         let (provider, spec) = rotating(t, LONG_LIFETIME, Duration::ZERO).await;
-        provider.answer(|request| request.token(json!({"refresh_token": refresh_token(1), "refresh_expires_in": 600})));
+        provider.answer(|request| {
+            request.token(json!({"refresh_token": refresh_token(1), "refresh_expires_in": 600}))
+        });
 
-        let status = t.apply(spec).await.until("Ready", |status| status.is("Ready")).await;
+        let status = t
+            .apply(spec)
+            .await
+            .until("Ready", |status| status.is("Ready"))
+            .await;
 
         assert!(status.time("nextRefreshAt") < status.time("refreshTokenExpiresAt"));
     });
@@ -124,7 +167,10 @@ fn a_refresh_token_that_is_never_replaced_is_kept() {
 
         for number in 2..=4 {
             auth.refresh().await;
-            assert_eq!(provider.request(number).await.form()["refresh_token"], refresh_token(1));
+            assert_eq!(
+                provider.request(number).await.form()["refresh_token"],
+                refresh_token(1)
+            );
         }
     });
 }
@@ -133,13 +179,27 @@ fn a_refresh_token_that_is_never_replaced_is_kept() {
 fn an_error_with_a_new_trace_id_each_time_is_one_write_for_each_request_and_one_event() {
     scenario(async |t| {
         let provider = t.provider().await;
-        provider.answer(|request| Reply::refusal("temporarily_unavailable", &format!("Trace ID: {}", request.number)));
+        provider.answer(|request| {
+            Reply::refusal(
+                "temporarily_unavailable",
+                &format!("Trace ID: {}", request.number),
+            )
+        });
 
-        t.apply(provider.spec(json!({}))).await.until("failing", |status| status["failedAttempts"] == 3).await;
+        t.apply(provider.spec(json!({})))
+            .await
+            .until("failing", |status| status["failedAttempts"] == 3)
+            .await;
         t.settle().await;
 
         assert_eq!(provider.requests().len(), 3);
-        assert_eq!(t.api_calls().iter().filter(|call| call.uri.contains("/status") && call.code == 200).count(), 3);
+        assert_eq!(
+            t.api_calls()
+                .iter()
+                .filter(|call| call.uri.contains("/status") && call.code == 200)
+                .count(),
+            3
+        );
         assert_eq!(t.events().await.len(), 1);
     });
 }
@@ -151,11 +211,21 @@ fn retry_after_is_honoured_also_across_a_restart() {
         provider.answer(|_| Reply::text(429, "Slow down").header("Retry-After", "600"));
         let asked_at = jiff::Timestamp::now();
 
-        let status = t.apply(provider.spec(json!({}))).await.fails("ProviderUnavailable").await;
+        let status = t
+            .apply(provider.spec(json!({})))
+            .await
+            .fails("ProviderUnavailable")
+            .await;
         t.operator().restart().await;
         pause(4).await;
 
-        assert!(status.time("nextRefreshAt").duration_since(asked_at).as_secs() >= 600);
+        assert!(
+            status
+                .time("nextRefreshAt")
+                .duration_since(asked_at)
+                .as_secs()
+                >= 600
+        );
         assert_eq!(provider.requests().len(), 1);
     });
 }

@@ -17,23 +17,30 @@ fn several_namespaces_need_no_right_beyond_them() {
         watched.until_reason("app", "TokenIssued").await;
         t.apply(provider.spec(json!({}))).await.ready().await;
         assert!(unasked.requests().is_empty());
-        assert!(t.api_calls().iter().all(|call| call.code != 403 && !call.uri.contains(&other.name)));
+        assert!(
+            t.api_calls()
+                .iter()
+                .all(|call| call.code != 403 && !call.uri.contains(&other.name))
+        );
     });
 }
 
 #[test]
 fn a_selector_takes_up_a_resource_when_it_matches_and_lets_go_when_it_stops() {
     scenario_without_operator(async |t| {
-        t.start_operator(Launch::usual().flag("--selector=shard=a")).await;
+        t.start_operator(Launch::usual().flag("--selector=shard=a"))
+            .await;
         let provider = t.provider().await;
         let auth = t.apply(provider.spec(json!({}))).await;
         t.settle().await;
         assert!(provider.requests().is_empty());
 
-        auth.patch(json!({"metadata": {"labels": {"shard": "a"}}})).await;
+        auth.patch(json!({"metadata": {"labels": {"shard": "a"}}}))
+            .await;
         let token = auth.ready().await;
 
-        auth.patch(json!({"metadata": {"labels": {"shard": "b"}}})).await;
+        auth.patch(json!({"metadata": {"labels": {"shard": "b"}}}))
+            .await;
         request_refresh(&auth).await;
         t.settle().await;
         assert_eq!(provider.requests().len(), 1);
@@ -44,25 +51,41 @@ fn a_selector_takes_up_a_resource_when_it_matches_and_lets_go_when_it_stops() {
 #[test]
 fn a_resource_that_changes_shard_in_mid_exchange_keeps_its_grant() {
     scenario_without_operator(async |t| {
-        t.start_operator(Launch::usual().flag("--selector=shard notin (b)")).await;
-        t.start_operator(Launch::usual().flag("--selector=shard=b")).await;
-        let (provider, spec) = super::rotating(t, LONG_LIFETIME, std::time::Duration::from_secs(3)).await;
+        t.start_operator(Launch::usual().flag("--selector=shard notin (b)"))
+            .await;
+        t.start_operator(Launch::usual().flag("--selector=shard=b"))
+            .await;
+        let (provider, spec) =
+            super::rotating(t, LONG_LIFETIME, std::time::Duration::from_secs(3)).await;
         let auth = t.apply(spec).await;
 
         provider.request(1).await;
-        auth.patch(json!({"metadata": {"labels": {"shard": "b"}}})).await;
+        auth.patch(json!({"metadata": {"labels": {"shard": "b"}}}))
+            .await;
         auth.ready().await;
         request_refresh(&auth).await;
         provider.request(2).await;
         let is_alarm = |note: &String| note.contains("Another operator process");
-        let alarms = async || t.events().await.into_iter().filter_map(|event| event.note).filter(is_alarm).count();
+        let alarms = async || {
+            t.events()
+                .await
+                .into_iter()
+                .filter_map(|event| event.note)
+                .filter(is_alarm)
+                .count()
+        };
         let before_the_move = alarms().await;
-        auth.patch(json!({"metadata": {"labels": {"shard": null}}})).await;
+        auth.patch(json!({"metadata": {"labels": {"shard": null}}}))
+            .await;
         auth.token(2).await;
         auth.refresh().await;
 
         auth.token(3).await;
-        assert_eq!(alarms().await, before_the_move, "a move raises no alarm while the token is good");
+        assert_eq!(
+            alarms().await,
+            before_the_move,
+            "a move raises no alarm while the token is good"
+        );
         super::assert_unbroken_chain(&provider);
     });
 }
@@ -70,17 +93,30 @@ fn a_resource_that_changes_shard_in_mid_exchange_keeps_its_grant() {
 #[test]
 fn unrelated_secrets_are_never_fetched() {
     scenario_without_operator(async |t| {
-        t.write_secret("unrelated", json!({}), json!({"password": "planted-unrelated"})).await;
+        t.write_secret(
+            "unrelated",
+            json!({}),
+            json!({"password": "planted-unrelated"}),
+        )
+        .await;
         t.start_operator(Launch::usual()).await;
 
-        t.apply(t.provider().await.spec(json!({}))).await.ready().await;
+        t.apply(t.provider().await.spec(json!({})))
+            .await
+            .ready()
+            .await;
 
         let mut reads = t.api_calls();
         reads.retain(|call| !call.is_write() && call.uri.contains("/secrets"));
         assert!(!reads.is_empty());
         for Call { uri, .. } in reads {
-            let is_named_by_the_spec = ["/app", "/app-grant", "/client"].iter().any(|name| uri.ends_with(name));
-            assert!(is_named_by_the_spec || uri.contains("labelSelector=destinationauth.dev"), "{uri}");
+            let is_named_by_the_spec = ["/app", "/app-grant", "/client"]
+                .iter()
+                .any(|name| uri.ends_with(name));
+            assert!(
+                is_named_by_the_spec || uri.contains("labelSelector=destinationauth.dev"),
+                "{uri}"
+            );
         }
     });
 }

@@ -8,7 +8,10 @@ const OPENID: &str = "/tenant/.well-known/openid-configuration";
 /// Has `provider` publish metadata at `path`, with `changes` merged in. Returns a spec that discovers it.
 fn publish(provider: &Provider, path: &'static str, changes: Value) -> Value {
     let issuer = provider.url("/tenant");
-    let metadata = merged(json!({"issuer": issuer, "token_endpoint": provider.url("/found")}), changes);
+    let metadata = merged(
+        json!({"issuer": issuer, "token_endpoint": provider.url("/found")}),
+        changes,
+    );
     provider.answer(move |request| match request.uri.path() {
         _ if request.method == "POST" => {
             request.token(json!({"refresh_token": format!("planted-refresh-{}", request.number)}))
@@ -20,7 +23,11 @@ fn publish(provider: &Provider, path: &'static str, changes: Value) -> Value {
 }
 
 fn paths(provider: &Provider) -> Vec<String> {
-    provider.requests().iter().map(|request| request.uri.path().to_owned()).collect()
+    provider
+        .requests()
+        .iter()
+        .map(|request| request.uri.path().to_owned())
+        .collect()
 }
 
 #[test]
@@ -30,12 +37,17 @@ fn keycloaks_token_endpoint_is_discovered_by_the_operator_and_by_try() {
         let spec = discovering(&realm.url(), realm.spec(password_grant()));
         assert_gets_and_renews(&t.apply(spec.clone()).await, &realm, USERNAME).await;
 
-        let data =
-            json!({"clientId": CLIENT_ID, "clientSecret": CLIENT_SECRET, "username": USERNAME, "password": PASSWORD});
+        let data = json!({"clientId": CLIENT_ID, "clientSecret": CLIENT_SECRET, "username": USERNAME, "password": PASSWORD});
         let spec = merged(spec, json!({"authDataFrom": inputs(&["key"])}));
-        assert_eq!(try_spec(&spec, &data, &[]).await.json()["reason"], "TokenIssued");
+        assert_eq!(
+            try_spec(&spec, &data, &[]).await.json()["reason"],
+            "TokenIssued"
+        );
         let url = format!("{}/.well-known/openid-configuration", realm.url());
-        assert_eq!(try_spec(&spec, &data, &["--dry-run"]).await.json()["request"]["url"], url);
+        assert_eq!(
+            try_spec(&spec, &data, &["--dry-run"]).await.json()["request"]["url"],
+            url
+        );
     });
 }
 
@@ -45,11 +57,17 @@ fn one_lookup_serves_every_resource_and_an_explicit_url_wins() {
         let provider = t.provider().await;
         let rfc_8414 = "/.well-known/oauth-authorization-server/tenant";
         let spec = publish(&provider, rfc_8414, json!({}));
-        let given = merged(spec.clone(), json!({"accessTokenUrl": provider.url("/given")}));
+        let given = merged(
+            spec.clone(),
+            json!({"accessTokenUrl": provider.url("/given")}),
+        );
         for (name, spec) in [("given", given), ("first", spec.clone()), ("second", spec)] {
             t.apply_as(name, spec).await.ready().await;
         }
-        assert_eq!(paths(&provider), ["/given", OPENID, rfc_8414, "/found", "/found"]);
+        assert_eq!(
+            paths(&provider),
+            ["/given", OPENID, rfc_8414, "/found", "/found"]
+        );
     });
 }
 
@@ -66,7 +84,9 @@ fn a_restart_asks_and_writes_nothing_and_renewal_outlasts_the_metadata() {
         t.operator().restart().await;
         t.settle().await;
         let mut since = t.api_calls().split_off(calls);
-        since.retain(|call| !["list", "watch", "get"].contains(&call.verb.as_str()) && !call.uri.contains("leases"));
+        since.retain(|call| {
+            !["list", "watch", "get"].contains(&call.verb.as_str()) && !call.uri.contains("leases")
+        });
         assert!(since.is_empty(), "{since:#?}");
         assert_eq!(paths(&provider), [OPENID, "/found"]);
 
@@ -88,7 +108,13 @@ fn metadata_that_cannot_be_trusted_or_used_is_refused_by_its_fault() {
         )
         .await;
         for (name, path, changes, reason, fault) in [
-            ("absent", "/nowhere", json!({}), "ProviderUnavailable", "404 with no metadata"),
+            (
+                "absent",
+                "/nowhere",
+                json!({}),
+                "ProviderUnavailable",
+                "404 with no metadata",
+            ),
             (
                 "other",
                 OPENID,
@@ -96,7 +122,13 @@ fn metadata_that_cannot_be_trusted_or_used_is_refused_by_its_fault() {
                 "InvalidSpec",
                 "issuer https://other.invalid",
             ),
-            ("empty", OPENID, json!({"token_endpoint": null}), "InvalidSpec", "publishes no token_endpoint"),
+            (
+                "empty",
+                OPENID,
+                json!({"token_endpoint": null}),
+                "InvalidSpec",
+                "publishes no token_endpoint",
+            ),
             (
                 "away",
                 OPENID,
@@ -106,10 +138,24 @@ fn metadata_that_cannot_be_trusted_or_used_is_refused_by_its_fault() {
             ),
         ] {
             let provider = t.provider().await;
-            let spec =
-                merged(publish(&provider, path, changes), json!({"authDataFrom": inputs(&["client", "pinned"])}));
-            assert_contains(&t.apply_as(name, spec).await.fails(reason).await.message("Ready"), fault);
-            assert!(provider.requests().iter().all(|request| request.method == "GET"));
+            let spec = merged(
+                publish(&provider, path, changes),
+                json!({"authDataFrom": inputs(&["client", "pinned"])}),
+            );
+            assert_contains(
+                &t.apply_as(name, spec)
+                    .await
+                    .fails(reason)
+                    .await
+                    .message("Ready"),
+                fault,
+            );
+            assert!(
+                provider
+                    .requests()
+                    .iter()
+                    .all(|request| request.method == "GET")
+            );
         }
     });
 }
@@ -122,10 +168,17 @@ fn a_refresh_token_does_not_follow_an_endpoint_to_another_origin() {
         let auth = t.apply(merged(spec, password_grant())).await;
         auth.ready().await;
 
-        publish(&provider, OPENID, json!({"token_endpoint": elsewhere.url("/token")}));
+        publish(
+            &provider,
+            OPENID,
+            json!({"token_endpoint": elsewhere.url("/token")}),
+        );
         t.operator().restart().await;
         auth.refresh().await;
-        t.secret_with("app-grant", |grant| grant["state"].contains(&elsewhere.url("/token"))).await;
+        t.secret_with("app-grant", |grant| {
+            grant["state"].contains(&elsewhere.url("/token"))
+        })
+        .await;
         auth.refresh().await;
         assert_eq!(elsewhere.request(1).await.form()["grant_type"], "password");
     });
@@ -135,11 +188,24 @@ fn a_refresh_token_does_not_follow_an_endpoint_to_another_origin() {
 fn a_client_with_a_certificate_takes_the_alias_and_no_endpoint_is_a_template() {
     scenario(async |t| {
         let (provider, key) = (t.provider().await, Key::new("P-256"));
-        t.input("key", json!({"tls.key": key.pem, "tls.crt": key.certificate("app", &[])})).await;
+        t.input(
+            "key",
+            json!({"tls.key": key.pem, "tls.crt": key.certificate("app", &[])}),
+        )
+        .await;
         let aliases = json!({"token_endpoint": provider.url("/alias/{{authData.clientId}}")});
         let spec = publish(&provider, OPENID, json!({"mtls_endpoint_aliases": aliases}));
-        t.apply(merged(spec, json!({"tls": {"clientCertificateSecretRef": {"name": "key"}}}))).await.ready().await;
-        assert_eq!(paths(&provider), [OPENID, "/alias/%7B%7BauthData.clientId%7D%7D"]);
+        t.apply(merged(
+            spec,
+            json!({"tls": {"clientCertificateSecretRef": {"name": "key"}}}),
+        ))
+        .await
+        .ready()
+        .await;
+        assert_eq!(
+            paths(&provider),
+            [OPENID, "/alias/%7B%7BauthData.clientId%7D%7D"]
+        );
     });
 }
 
@@ -149,14 +215,20 @@ fn metadata_that_blocks_the_request_is_looked_up_again() {
         let provider = t.provider().await;
         let auth = t.apply(publish(&provider, OPENID, json!({}))).await;
         auth.ready().await;
-        publish(&provider, OPENID, json!({"token_endpoint": "ftp://127.0.0.1/"}));
+        publish(
+            &provider,
+            OPENID,
+            json!({"token_endpoint": "ftp://127.0.0.1/"}),
+        );
         t.operator().restart().await;
         auth.refresh().await;
-        auth.until("unable to renew", |status| !status.is("Renewable")).await;
+        auth.until("unable to renew", |status| !status.is("Renewable"))
+            .await;
 
         publish(&provider, OPENID, json!({}));
         t.operator().restart().await;
 
-        auth.until("renewable", |status| status.is("Renewable")).await;
+        auth.until("renewable", |status| status.is("Renewable"))
+            .await;
     });
 }

@@ -14,22 +14,31 @@ async fn farewell(t: &Scenario, auth: &Auth<'_>, reason: &str) -> String {
     eventually(reason, async || {
         let mut events = t.events().await;
         events.retain(|event| event.regarding.as_ref().unwrap().name.as_ref() == Some(&auth.name));
-        let found = events.iter().find(|event| event.reason.as_deref() == Some(reason));
-        found.and_then(|event| event.note.clone()).ok_or_else(|| format!("{events:#?}"))
+        let found = events
+            .iter()
+            .find(|event| event.reason.as_deref() == Some(reason));
+        found
+            .and_then(|event| event.note.clone())
+            .ok_or_else(|| format!("{events:#?}"))
     })
     .await
 }
 
 async fn gone(t: &Scenario, auth: &Auth<'_>) {
-    eventually("the deletion", async || match t.cluster.auths().get_opt(&auth.name).await.unwrap() {
-        Some(object) => Err(format!("{:?}", object.metadata.finalizers)),
-        None => Ok(()),
+    eventually("the deletion", async || {
+        match t.cluster.auths().get_opt(&auth.name).await.unwrap() {
+            Some(object) => Err(format!("{:?}", object.metadata.finalizers)),
+            None => Ok(()),
+        }
     })
     .await;
 }
 
 fn revoking(provider: &Provider, changes: Value) -> Value {
-    merged(provider.spec(json!({"revokeOnDelete": true, "revocationUrl": provider.url("/revoke")})), changes)
+    merged(
+        provider.spec(json!({"revokeOnDelete": true, "revocationUrl": provider.url("/revoke")})),
+        changes,
+    )
 }
 
 #[test]
@@ -37,7 +46,9 @@ fn keycloak_refuses_the_refresh_token_or_else_the_access_token_after_a_deletion(
     scenario(async |t| {
         let realm = t.realm(LONG_LIFETIME).await;
         let spec = discovering(&realm.url(), realm.spec(json!({"revokeOnDelete": true})));
-        let user = t.apply_as("of-user", merged(spec.clone(), password_grant())).await;
+        let user = t
+            .apply_as("of-user", merged(spec.clone(), password_grant()))
+            .await;
         let client = t.apply_as("of-client", spec).await;
         user.ready().await;
         let (refresh_token, token) = (user.refresh_token().await.unwrap(), client.ready().await);
@@ -45,7 +56,12 @@ fn keycloak_refuses_the_refresh_token_or_else_the_access_token_after_a_deletion(
 
         delete(t, &user, "Revoked").await;
         delete(t, &client, "Revoked").await;
-        let reply = realm.ask_for_token(&[("grant_type", "refresh_token"), ("refresh_token", &refresh_token)]).await;
+        let reply = realm
+            .ask_for_token(&[
+                ("grant_type", "refresh_token"),
+                ("refresh_token", &refresh_token),
+            ])
+            .await;
         assert_eq!(reply["error"], "invalid_grant");
         assert_eq!(realm.owner_of(token.access_token()).await, None);
     });
@@ -55,16 +71,24 @@ fn keycloak_refuses_the_refresh_token_or_else_the_access_token_after_a_deletion(
 fn the_finalizer_is_there_only_while_it_is_asked_for_and_costs_no_token() {
     scenario(async |t| {
         let provider = t.provider().await;
-        let auth = t.apply(revoking(&provider, json!({"revokeOnDelete": null}))).await;
+        let auth = t
+            .apply(revoking(&provider, json!({"revokeOnDelete": null})))
+            .await;
         auth.ready().await;
         assert_eq!(auth.object().await.metadata.finalizers, None);
-        auth.patch(json!({"metadata": {"finalizers": ["example.com/other"]}})).await;
+        auth.patch(json!({"metadata": {"finalizers": ["example.com/other"]}}))
+            .await;
 
-        for (is_set, expected) in [(true, "example.com/other destinationauth.dev/revoke"), (false, "example.com/other")]
-        {
+        for (is_set, expected) in [
+            (true, "example.com/other destinationauth.dev/revoke"),
+            (false, "example.com/other"),
+        ] {
             auth.change(json!({"revokeOnDelete": is_set})).await;
             t.settle().await;
-            assert_eq!(auth.object().await.metadata.finalizers.unwrap().join(" "), expected);
+            assert_eq!(
+                auth.object().await.metadata.finalizers.unwrap().join(" "),
+                expected
+            );
         }
         assert_eq!(provider.requests().len(), 1);
     });
@@ -113,7 +137,12 @@ fn the_token_is_revoked_although_its_input_went_first() {
 fn a_deletion_while_no_operator_runs_is_revoked_by_the_next() {
     scenario(async |t| {
         let (provider, revoker) = (t.provider().await, t.provider().await);
-        let auth = t.apply(revoking(&provider, json!({"revocationUrl": revoker.url("/revoke")}))).await;
+        let auth = t
+            .apply(revoking(
+                &provider,
+                json!({"revocationUrl": revoker.url("/revoke")}),
+            ))
+            .await;
         auth.ready().await;
         t.operator().terminate().await;
         auth.delete().await;
@@ -128,16 +157,24 @@ fn a_deletion_while_no_operator_runs_is_revoked_by_the_next() {
 fn an_edited_url_gets_no_stored_token() {
     scenario(async |t| {
         let (provider, elsewhere) = (t.provider().await, t.provider().await);
-        provider
-            .answer(|request| request.token(json!({"refresh_token": format!("planted-refresh-{}", request.number)})));
-        t.input("seed", json!({"refreshToken": "planted-seed"})).await;
-        let auth = t.apply(revoking(&provider, code_grant(&["client", "seed"]))).await;
+        provider.answer(|request| {
+            request.token(json!({"refresh_token": format!("planted-refresh-{}", request.number)}))
+        });
+        t.input("seed", json!({"refreshToken": "planted-seed"}))
+            .await;
+        let auth = t
+            .apply(revoking(&provider, code_grant(&["client", "seed"])))
+            .await;
         auth.ready().await;
-        auth.change(json!({"revocationUrl": elsewhere.url("/revoke")})).await;
+        auth.change(json!({"revocationUrl": elsewhere.url("/revoke")}))
+            .await;
         auth.ready().await;
 
         auth.warns("UrlNotAllowed").await;
-        assert_contains(&delete(t, &auth, "NotRevoked").await, "another host than spec.revocationUrl");
+        assert_contains(
+            &delete(t, &auth, "NotRevoked").await,
+            "another host than spec.revocationUrl",
+        );
         assert!(elsewhere.requests().is_empty());
     });
 }
@@ -146,9 +183,15 @@ fn an_edited_url_gets_no_stored_token() {
 fn neither_a_suspended_resource_nor_a_retained_token_is_revoked() {
     scenario(async |t| {
         let provider = t.provider().await;
-        let suspended = t.apply_as("suspended", revoking(&provider, json!({}))).await;
-        let retained =
-            t.apply_as("retained", revoking(&provider, json!({"target": {"deletionPolicy": "Retain"}}))).await;
+        let suspended = t
+            .apply_as("suspended", revoking(&provider, json!({})))
+            .await;
+        let retained = t
+            .apply_as(
+                "retained",
+                revoking(&provider, json!({"target": {"deletionPolicy": "Retain"}})),
+            )
+            .await;
         suspended.ready().await;
         retained.ready().await;
         suspended.change(json!({"suspend": true})).await;

@@ -30,15 +30,26 @@ async fn account(t: &Scenario, input: &str, audiences: &str, hosts: &str) {
         "labels": {"destinationauth.dev/input": input},
         "annotations": {"destinationauth.dev/allowed-audiences": audiences, "destinationauth.dev/allowed-hosts": hosts},
     });
-    kubectl_apply(t, &json!({"apiVersion": "v1", "kind": "ServiceAccount", "metadata": metadata}).to_string()).await;
+    kubectl_apply(
+        t,
+        &json!({"apiVersion": "v1", "kind": "ServiceAccount", "metadata": metadata}).to_string(),
+    )
+    .await;
 }
 
 async fn from_api_server(t: &Scenario, path: &str) -> Value {
-    t.cluster.client.request(http::Request::get(path).body(Vec::new()).unwrap()).await.unwrap()
+    t.cluster
+        .client
+        .request(http::Request::get(path).body(Vec::new()).unwrap())
+        .await
+        .unwrap()
 }
 
 async fn cluster_issuer(t: &Scenario) -> String {
-    from_api_server(t, "/.well-known/openid-configuration").await["issuer"].as_str().unwrap().to_owned()
+    from_api_server(t, "/.well-known/openid-configuration").await["issuer"]
+        .as_str()
+        .unwrap()
+        .to_owned()
 }
 
 fn exchanging(audience: &str) -> Value {
@@ -60,19 +71,27 @@ fn keycloak_takes_a_service_account_token_for_the_clients_credential() {
             "validateSignature": "true",
             "supportsClientAssertions": "true",
         });
-        let cluster = json!({"alias": "cluster", "providerId": "oidc", "enabled": true, "config": config});
-        realm.admin(Method::POST, "/identity-provider/instances", Some(cluster)).await;
+        let cluster =
+            json!({"alias": "cluster", "providerId": "oidc", "enabled": true, "config": config});
+        realm
+            .admin(Method::POST, "/identity-provider/instances", Some(cluster))
+            .await;
         let subject = format!("system:serviceaccount:{}:workload", t.namespace());
         let attributes = json!({"jwt.credential.issuer": "cluster", "jwt.credential.sub": subject});
         realm
-            .add_client("federated", json!({"clientAuthenticatorType": "federated-jwt", "attributes": attributes}))
+            .add_client(
+                "federated",
+                json!({"clientAuthenticatorType": "federated-jwt", "attributes": attributes}),
+            )
             .await;
 
         allow_minting(t).await;
         account(t, "true", &realm.url(), "127.0.0.1").await;
         let settings = json!({"name": "workload", "audience": realm.url()});
-        let spec =
-            realm.spec(secretless("", json!({"method": "ServiceAccountToken", "serviceAccountToken": settings})));
+        let spec = realm.spec(secretless(
+            "",
+            json!({"method": "ServiceAccountToken", "serviceAccountToken": settings}),
+        ));
         assert_gets_and_renews(&t.apply(spec).await, &realm, "service-account-federated").await;
     });
 }
@@ -85,20 +104,42 @@ fn a_token_is_minted_only_once_everyone_has_agreed() {
         let auth = t.apply(provider.spec(exchanging("sts"))).await;
         let says = async |part: &str| {
             auth.refresh().await;
-            auth.until(part, |status| status.is("Stalled") && status.message("Ready").contains(part)).await
+            auth.until(part, |status| {
+                status.is("Stalled") && status.message("Ready").contains(part)
+            })
+            .await
         };
         says("rbac.serviceAccountTokens").await;
         allow_minting(t).await;
         says("there is no ServiceAccount workload").await;
         for (input, audiences, hosts, fault) in [
-            ("false", "sts", "127.0.0.1", "kubectl label serviceaccount workload"),
-            ("true", "sts2,st", "127.0.0.1", "does not allow the audience sts"),
-            ("true", "sts", "provider.invalid", "does not let its tokens be sent to 127.0.0.1"),
+            (
+                "false",
+                "sts",
+                "127.0.0.1",
+                "kubectl label serviceaccount workload",
+            ),
+            (
+                "true",
+                "sts2,st",
+                "127.0.0.1",
+                "does not allow the audience sts",
+            ),
+            (
+                "true",
+                "sts",
+                "provider.invalid",
+                "does not let its tokens be sent to 127.0.0.1",
+            ),
         ] {
             account(t, input, audiences, hosts).await;
             says(fault).await;
         }
-        assert!(t.api_calls().iter().all(|call| !call.uri.contains("/token")));
+        assert!(
+            t.api_calls()
+                .iter()
+                .all(|call| !call.uri.contains("/token"))
+        );
         assert!(provider.requests().is_empty());
 
         account(t, "true", "other, sts", "127.0.0.1").await;
@@ -106,12 +147,23 @@ fn a_token_is_minted_only_once_everyone_has_agreed() {
         auth.ready().await;
         let form = provider.request(1).await.form();
         t.planted.add_from(&form);
-        assert_eq!(form["subject_token_type"], "urn:ietf:params:oauth:token-type:jwt");
+        assert_eq!(
+            form["subject_token_type"],
+            "urn:ietf:params:oauth:token-type:jwt"
+        );
         let reviews = Api::<TokenReview>::all(t.cluster.client.clone());
         for (audiences, is_accepted) in [(json!(["sts"]), true), (json!([]), false)] {
             let review = json!({"metadata": {}, "spec": {"token": form["subject_token"], "audiences": audiences}});
-            let review = reviews.create(&PostParams::default(), &serde_json::from_value(review).unwrap()).await;
-            assert_eq!(review.unwrap().status.unwrap().authenticated == Some(true), is_accepted);
+            let review = reviews
+                .create(
+                    &PostParams::default(),
+                    &serde_json::from_value(review).unwrap(),
+                )
+                .await;
+            assert_eq!(
+                review.unwrap().status.unwrap().authenticated == Some(true),
+                is_accepted
+            );
         }
     });
 }
@@ -123,8 +175,15 @@ fn the_api_servers_own_audience_is_refused_even_if_the_account_allows_it() {
         allow_minting(t).await;
         account(t, "true", &own, "127.0.0.1").await;
         let spec = provider.spec(exchanging(&own));
-        t.apply(spec.clone()).await.fails("InputNotAllowed").await.assert_stalled_on("the cluster's own API server");
-        assert_contains(&try_spec(&spec, &json!({}), &[]).await.stderr, "only a cluster can mint");
+        t.apply(spec.clone())
+            .await
+            .fails("InputNotAllowed")
+            .await
+            .assert_stalled_on("the cluster's own API server");
+        assert_contains(
+            &try_spec(&spec, &json!({}), &[]).await.stderr,
+            "only a cluster can mint",
+        );
         assert!(provider.requests().is_empty());
     });
 }

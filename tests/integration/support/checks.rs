@@ -26,22 +26,34 @@ pub async fn run(t: &Scenario) {
         statuses.push(status.to_string());
     }
 
-    t.planted.assert_absent_from("a status", &statuses.join("\n"));
-    t.planted.assert_absent_from("an Event", &format!("{:#}", json!(t.events().await)));
+    t.planted
+        .assert_absent_from("a status", &statuses.join("\n"));
+    t.planted
+        .assert_absent_from("an Event", &format!("{:#}", json!(t.events().await)));
     for operator in &operators {
         let log = operator.log();
         assert!(!log.contains("panicked at"), "the operator panicked");
         t.planted.assert_absent_from("the log", &log);
-        t.planted.assert_absent_from("the metrics", &operator.scraped_metrics());
+        t.planted
+            .assert_absent_from("the metrics", &operator.scraped_metrics());
     }
 }
 
 /// Prints what a person needs to understand a failed test.
 pub async fn explain_failure(t: &Scenario) {
     eprintln!("\n-- namespace {}", t.namespace());
-    if let Ok(auths) = t.cluster.auths().list(&kube::api::ListParams::default()).await {
+    if let Ok(auths) = t
+        .cluster
+        .auths()
+        .list(&kube::api::ListParams::default())
+        .await
+    {
         for auth in auths.iter().take(5) {
-            eprintln!("-- status of {}: {}", kube::ResourceExt::name_any(auth), auth.data["status"]);
+            eprintln!(
+                "-- status of {}: {}",
+                kube::ResourceExt::name_any(auth),
+                auth.data["status"]
+            );
         }
     }
     for call in t.api_calls().iter().filter(|call| call.code == 403).take(5) {

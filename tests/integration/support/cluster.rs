@@ -34,9 +34,15 @@ impl Cluster {
     pub async fn with_new_namespace() -> Self {
         let kubeconfig = Kubeconfig::read_from(rig_variable("DAUTH_TEST_KUBECONFIG")).unwrap();
         let options = KubeConfigOptions::default();
-        let mut config = Config::from_custom_kubeconfig(kubeconfig.clone(), &options).await.unwrap();
+        let mut config = Config::from_custom_kubeconfig(kubeconfig.clone(), &options)
+            .await
+            .unwrap();
         config.proxy_url = None;
-        let cluster = Self { client: Client::try_from(config).unwrap(), namespace: unique_name(), kubeconfig };
+        let cluster = Self {
+            client: Client::try_from(config).unwrap(),
+            namespace: unique_name(),
+            kubeconfig,
+        };
         let namespace = json!({"metadata": {"name": cluster.namespace}});
         create(&Api::<Namespace>::all(cluster.client.clone()), namespace).await;
         cluster
@@ -51,7 +57,11 @@ impl Cluster {
 
     pub fn auths(&self) -> Api<DynamicObject> {
         let kind = GroupVersionKind::gvk("destinationauth.dev", "v1", "DestinationAuth");
-        Api::namespaced_with(self.client.clone(), &self.namespace, &ApiResource::from_gvk(&kind))
+        Api::namespaced_with(
+            self.client.clone(),
+            &self.namespace,
+            &ApiResource::from_gvk(&kind),
+        )
     }
 
     /// Creates the operator's ServiceAccount, with rights in this namespace alone.
@@ -59,7 +69,11 @@ impl Cluster {
     pub async fn create_operator_account(&self) -> String {
         let metadata = json!({"name": ACCOUNT});
         create(&self.api::<ServiceAccount>(), json!({"metadata": metadata})).await;
-        create(&self.api::<Role>(), json!({"metadata": metadata, "rules": rules()})).await;
+        create(
+            &self.api::<Role>(),
+            json!({"metadata": metadata, "rules": rules()}),
+        )
+        .await;
         let binding = json!({
             "metadata": metadata,
             "roleRef": {"apiGroup": "rbac.authorization.k8s.io", "kind": "Role", "name": ACCOUNT},
@@ -68,8 +82,11 @@ impl Cluster {
         create(&self.api::<RoleBinding>(), binding).await;
 
         let (params, request) = (PostParams::default(), json!({"spec": {"audiences": []}}));
-        let reply: Value =
-            self.api::<ServiceAccount>().create_subresource("token", ACCOUNT, &params, &request).await.unwrap();
+        let reply: Value = self
+            .api::<ServiceAccount>()
+            .create_subresource("token", ACCOUNT, &params, &request)
+            .await
+            .unwrap();
         let mut kubeconfig = json!(self.kubeconfig);
         kubeconfig["users"][0]["user"] = json!({"token": reply["status"]["token"]});
         kubeconfig["contexts"][0]["context"]["namespace"] = json!(self.namespace);
@@ -83,9 +100,21 @@ fn rules() -> Value {
         json!({"apiGroups": [group], "resources": [resource], "verbs": verbs})
     };
     json!([
-        rule("destinationauth.dev", "destinationauths", "get list watch patch"),
-        rule("destinationauth.dev", "destinationauths/status", "patch update"),
-        rule("destinationauth.dev", "destinationauths/finalizers", "update"),
+        rule(
+            "destinationauth.dev",
+            "destinationauths",
+            "get list watch patch"
+        ),
+        rule(
+            "destinationauth.dev",
+            "destinationauths/status",
+            "patch update"
+        ),
+        rule(
+            "destinationauth.dev",
+            "destinationauths/finalizers",
+            "update"
+        ),
         rule("", "secrets", "get list watch create update patch delete"),
         rule("", "configmaps", "get"),
         rule("events.k8s.io", "events", "create patch"),
@@ -97,12 +126,24 @@ pub async fn create<K>(api: &Api<K>, object: Value) -> K
 where
     K: Clone + Debug + DeserializeOwned + Serialize,
 {
-    api.create(&PostParams::default(), &serde_json::from_value(object).unwrap()).await.unwrap()
+    api.create(
+        &PostParams::default(),
+        &serde_json::from_value(object).unwrap(),
+    )
+    .await
+    .unwrap()
 }
 
 /// A name that no other test has, also across runs on one rig.
 pub fn unique_name() -> String {
     static COUNT: AtomicU32 = AtomicU32::new(0);
-    let (now, count) = (jiff::Timestamp::now(), COUNT.fetch_add(1, Ordering::Relaxed));
-    format!("test-{}-{}-{count}", now.strftime("%H%M%S"), std::process::id())
+    let (now, count) = (
+        jiff::Timestamp::now(),
+        COUNT.fetch_add(1, Ordering::Relaxed),
+    );
+    format!(
+        "test-{}-{}-{count}",
+        now.strftime("%H%M%S"),
+        std::process::id()
+    )
 }

@@ -37,16 +37,43 @@ pub async fn dauth(args: &[&str], input: impl ToString) -> Output {
 
 pub async fn kubectl_apply(t: &Scenario, manifests: &str) {
     let kubeconfig = rig_variable("DAUTH_TEST_KUBECONFIG");
-    let args = ["--kubeconfig", &kubeconfig, "--namespace", t.namespace(), "apply", "-f", "-"];
+    let args = [
+        "--kubeconfig",
+        &kubeconfig,
+        "--namespace",
+        t.namespace(),
+        "apply",
+        "-f",
+        "-",
+    ];
     let output = finish(Command::new("kubectl").args(args), manifests).await;
-    assert_eq!((output.code, output.stderr.as_str()), (Some(0), ""), "{manifests}");
+    assert_eq!(
+        (output.code, output.stderr.as_str()),
+        (Some(0), ""),
+        "{manifests}"
+    );
 }
 
 pub async fn finish(command: &mut Command, input: impl ToString) -> Output {
-    let mut child = command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
+    let mut child = command
+        .stdin(Stdio::piped())
+        .stdout(Stdio::piped())
+        .stderr(Stdio::piped())
+        .spawn()
+        .unwrap();
     // A command that refuses its arguments reads nothing.
-    child.stdin.take().unwrap().write_all(input.to_string().as_bytes()).await.ok();
+    child
+        .stdin
+        .take()
+        .unwrap()
+        .write_all(input.to_string().as_bytes())
+        .await
+        .ok();
     let output = child.wait_with_output().await.unwrap();
     let text = |bytes| String::from_utf8(bytes).unwrap();
-    Output { code: output.status.code(), stdout: text(output.stdout), stderr: text(output.stderr) }
+    Output {
+        code: output.status.code(),
+        stdout: text(output.stdout),
+        stderr: text(output.stderr),
+    }
 }

@@ -4,8 +4,8 @@ use reqwest::{Method, RequestBuilder};
 use serde_json::{Value, json};
 
 use super::{
-    CLIENT_ID, CLIENT_SECRET, PASSWORD, USERNAME, cluster::unique_name, http_client, merged, repo_path, rig_variable,
-    spec_for,
+    CLIENT_ID, CLIENT_SECRET, PASSWORD, USERNAME, cluster::unique_name, http_client, merged,
+    repo_path, rig_variable, spec_for,
 };
 
 pub const PUBLIC_CLIENT_ID: &str = "test-public-client";
@@ -22,12 +22,19 @@ impl Realm {
     /// Its refresh tokens are single-use, and reusing one also kills its successor.
     pub(super) async fn create(changes: Value) -> Self {
         let server = rig_variable("DAUTH_TEST_KEYCLOAK_URL");
-        let realm = Self { server, name: unique_name(), http: http_client() };
+        let realm = Self {
+            server,
+            name: unique_name(),
+            http: http_client(),
+        };
 
         let demo = std::fs::read_to_string(repo_path("tools/demo-realm.json")).unwrap();
         let mut settings: Value = serde_json::from_str(&demo).unwrap();
         settings["realm"] = json!(realm.name);
-        extend(&mut settings["clients"], json!({"clientId": CLIENT_ID, "secret": CLIENT_SECRET}));
+        extend(
+            &mut settings["clients"],
+            json!({"clientId": CLIENT_ID, "secret": CLIENT_SECRET}),
+        );
         let public = json!({
             "clientId": PUBLIC_CLIENT_ID,
             "publicClient": true,
@@ -42,7 +49,13 @@ impl Realm {
         });
         extend(&mut settings["users"], user);
 
-        send(realm.as_admin(Method::POST, "").await.json(&merged(settings, changes))).await;
+        send(
+            realm
+                .as_admin(Method::POST, "")
+                .await
+                .json(&merged(settings, changes)),
+        )
+        .await;
         realm
     }
 
@@ -56,12 +69,18 @@ impl Realm {
 
     /// A client-credentials spec for this realm, with `changes` merged in.
     pub fn spec(&self, changes: Value) -> Value {
-        spec_for(&self.endpoint("token"), merged(json!({"scope": ["openid"]}), changes))
+        spec_for(
+            &self.endpoint("token"),
+            merged(json!({"scope": ["openid"]}), changes),
+        )
     }
 
     /// Whose token this is, if Keycloak accepts it. It must have the scope `openid`.
     pub async fn owner_of(&self, access_token: &str) -> Option<String> {
-        let request = self.http.get(self.endpoint("userinfo")).bearer_auth(access_token);
+        let request = self
+            .http
+            .get(self.endpoint("userinfo"))
+            .bearer_auth(access_token);
         let reply = request.send().await.unwrap();
         if reply.status() == 401 {
             return None;
@@ -72,15 +91,33 @@ impl Realm {
 
     /// Signs the user in, as a person would have, and returns the refresh token.
     pub async fn new_refresh_token(&self) -> String {
-        let grant = [("grant_type", "password"), ("scope", "openid"), ("username", USERNAME), ("password", PASSWORD)];
+        let grant = [
+            ("grant_type", "password"),
+            ("scope", "openid"),
+            ("username", USERNAME),
+            ("password", PASSWORD),
+        ];
         let reply = self.ask_for_token(&grant).await;
-        reply["refresh_token"].as_str().unwrap_or_else(|| panic!("{reply}")).to_owned()
+        reply["refresh_token"]
+            .as_str()
+            .unwrap_or_else(|| panic!("{reply}"))
+            .to_owned()
     }
 
     /// Calls the token endpoint as the tests' client, and returns the reply, be it a refusal.
     pub async fn ask_for_token(&self, grant: &[(&str, &str)]) -> Value {
-        let form = [grant, &[("client_id", CLIENT_ID), ("client_secret", CLIENT_SECRET)]].concat();
-        let reply = self.http.post(self.endpoint("token")).form(&form).send().await.unwrap();
+        let form = [
+            grant,
+            &[("client_id", CLIENT_ID), ("client_secret", CLIENT_SECRET)],
+        ]
+        .concat();
+        let reply = self
+            .http
+            .post(self.endpoint("token"))
+            .form(&form)
+            .send()
+            .await
+            .unwrap();
         reply.json().await.unwrap()
     }
 
@@ -92,7 +129,8 @@ impl Realm {
             "serviceAccountsEnabled": true,
             "directAccessGrantsEnabled": true,
         });
-        self.admin(Method::POST, "/clients", Some(merged(client, changes))).await;
+        self.admin(Method::POST, "/clients", Some(merged(client, changes)))
+            .await;
     }
 
     /// Ends every session, which kills every refresh token.
@@ -107,13 +145,24 @@ impl Realm {
     /// How often Keycloak logged an event, such as `LOGIN` or `REFRESH_TOKEN_ERROR`.
     pub async fn count(&self, event: &str) -> usize {
         let path = format!("/events?type={event}&max=10000");
-        self.admin(Method::GET, &path, None).await.as_array().unwrap().len()
+        self.admin(Method::GET, &path, None)
+            .await
+            .as_array()
+            .unwrap()
+            .len()
     }
 
     /// Calls the admin API at a path below this realm.
     pub async fn admin(&self, method: Method, path: &str, body: Option<Value>) -> Value {
-        let request = self.as_admin(method, &format!("/{}{path}", self.name)).await;
-        send(if let Some(body) = body { request.json(&body) } else { request }).await
+        let request = self
+            .as_admin(method, &format!("/{}{path}", self.name))
+            .await;
+        send(if let Some(body) = body {
+            request.json(&body)
+        } else {
+            request
+        })
+        .await
     }
 
     /// Keycloak slows down as realms pile up.
@@ -122,10 +171,15 @@ impl Realm {
     }
 
     async fn as_admin(&self, method: Method, path: &str) -> RequestBuilder {
-        let url = format!("{}/realms/master/protocol/openid-connect/token", self.server);
+        let url = format!(
+            "{}/realms/master/protocol/openid-connect/token",
+            self.server
+        );
         let login = self.http.post(url).basic_auth("admin", Some("admin"));
         let reply = send(login.form(&[("grant_type", "client_credentials")])).await;
-        let request = self.http.request(method, format!("{}/admin/realms{path}", self.server));
+        let request = self
+            .http
+            .request(method, format!("{}/admin/realms{path}", self.server));
         request.bearer_auth(reply["access_token"].as_str().unwrap())
     }
 }
@@ -140,6 +194,9 @@ async fn send(request: RequestBuilder) -> Value {
     let reply = request.send().await.unwrap();
     let (url, status) = (reply.url().clone(), reply.status());
     let body = reply.text().await.unwrap();
-    assert!(status.is_success(), "Keycloak answered {status} at {url}: {body}");
+    assert!(
+        status.is_success(),
+        "Keycloak answered {status} at {url}: {body}"
+    );
     serde_json::from_str(&body).unwrap_or_default()
 }

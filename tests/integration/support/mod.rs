@@ -54,7 +54,9 @@ pub fn pebble(source: &str) -> Value {
 
 /// Applies a JSON merge patch (RFC 7386): objects merge, `null` removes, anything else replaces.
 pub fn merged(mut base: Value, patch: Value) -> Value {
-    let Value::Object(patch) = patch else { return patch };
+    let Value::Object(patch) = patch else {
+        return patch;
+    };
     if !base.is_object() {
         base = json!({});
     }
@@ -86,7 +88,10 @@ fn spec_for(token_url: &str, changes: Value) -> Value {
 
 /// A value for `authDataFrom`.
 pub fn inputs(names: &[&str]) -> Value {
-    names.iter().map(|name| json!({"secretRef": {"name": name}})).collect()
+    names
+        .iter()
+        .map(|name| json!({"secretRef": {"name": name}}))
+        .collect()
 }
 
 /// Changes that turn a spec into the password grant of the input Secret `user`.
@@ -104,10 +109,16 @@ pub fn code_grant(input_names: &[&str]) -> Value {
 }
 
 pub fn rig_variable(name: &str) -> String {
-    std::env::var(name)
-        .unwrap_or_else(|_| panic!("{name} is not set. This test needs an API server and Keycloak: run `make test`."))
+    std::env::var(name).unwrap_or_else(|_| {
+        panic!("{name} is not set. This test needs an API server and Keycloak: run `make test`.")
+    })
 }
 
 pub fn http_client() -> reqwest::Client {
-    reqwest::Client::builder().no_proxy().tls_certs_only([]).timeout(wait::DEADLINE).build().unwrap()
+    reqwest::Client::builder()
+        .no_proxy()
+        .tls_certs_only([])
+        .timeout(wait::DEADLINE)
+        .build()
+        .unwrap()
 }

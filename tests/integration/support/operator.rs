@@ -27,7 +27,11 @@ impl Launch {
     }
 
     pub fn refusing_loopback() -> Self {
-        Self { flags: Vec::new(), env: Vec::new() }.env("RUST_LOG", "trace")
+        Self {
+            flags: Vec::new(),
+            env: Vec::new(),
+        }
+        .env("RUST_LOG", "trace")
     }
 
     pub fn flag(mut self, flag: &str) -> Self {
@@ -68,13 +72,23 @@ impl Operator {
 
     /// Starts the process, also after a stop, and waits until it is ready.
     pub async fn start(&self) {
-        let log = File::options().create(true).append(true).open(self.log_path()).unwrap();
+        let log = File::options()
+            .create(true)
+            .append(true)
+            .open(self.log_path())
+            .unwrap();
         let mut command = Command::new(BINARY);
         for name in ["HTTP_PROXY", "HTTPS_PROXY", "ALL_PROXY", "NO_PROXY"] {
             command.env_remove(name).env_remove(name.to_lowercase());
         }
         command
-            .args(["run", "--namespace", &self.namespace, "--log-format", "json"])
+            .args([
+                "run",
+                "--namespace",
+                &self.namespace,
+                "--log-format",
+                "json",
+            ])
             .args(["--admin-address", &self.admin_address])
             .args(&self.launch.flags)
             .env("KUBECONFIG", self.directory.path().join("kubeconfig"))
@@ -82,7 +96,10 @@ impl Operator {
             .stdin(Stdio::null())
             .stdout(log.try_clone().unwrap())
             .stderr(log);
-        assert!(self.process.borrow().is_none(), "the operator is running already");
+        assert!(
+            self.process.borrow().is_none(),
+            "the operator is running already"
+        );
         self.process.replace(Some(command.spawn().unwrap()));
 
         eventually("the operator being ready", async || {
@@ -108,14 +125,24 @@ impl Operator {
     }
 
     pub fn signal(&self, name: &str) {
-        let pid = self.process.borrow().as_ref().expect("the operator is stopped").id();
-        let kill = Command::new("sh").arg("-c").arg(format!("kill -s {name} {pid}")).status();
+        let pid = self
+            .process
+            .borrow()
+            .as_ref()
+            .expect("the operator is stopped")
+            .id();
+        let kill = Command::new("sh")
+            .arg("-c")
+            .arg(format!("kill -s {name} {pid}"))
+            .status();
         assert!(kill.unwrap().success());
     }
 
     /// The body of a successful reply from the admin address.
     pub async fn get(&self, path: &str) -> Result<String, String> {
-        let request = self.http.get(format!("http://{}{path}", self.admin_address));
+        let request = self
+            .http
+            .get(format!("http://{}{path}", self.admin_address));
         let body = async { request.send().await?.error_for_status()?.text().await };
         body.await.map_err(|error| error.to_string())
     }
@@ -127,7 +154,10 @@ impl Operator {
 
     pub(super) fn log_tail(&self) -> String {
         let log = self.log();
-        let lines: Vec<_> = log.lines().filter(|it| !it.contains(r#""level":"TRACE""#)).collect();
+        let lines: Vec<_> = log
+            .lines()
+            .filter(|it| !it.contains(r#""level":"TRACE""#))
+            .collect();
         lines[lines.len().saturating_sub(30)..].join("\n")
     }
 
@@ -158,7 +188,12 @@ impl Operator {
     }
 
     fn exit_status(&self) -> Option<ExitStatus> {
-        self.process.borrow_mut().as_mut().expect("the operator is stopped").try_wait().unwrap()
+        self.process
+            .borrow_mut()
+            .as_mut()
+            .expect("the operator is stopped")
+            .try_wait()
+            .unwrap()
     }
 
     fn log_path(&self) -> PathBuf {

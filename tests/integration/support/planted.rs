@@ -15,7 +15,11 @@ use serde_json::Value;
 /// Anything shorter turns up by chance.
 const SHORTEST: usize = 8;
 
-const NOT_UNRESERVED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'.').remove(b'_').remove(b'~');
+const NOT_UNRESERVED: &AsciiSet = &NON_ALPHANUMERIC
+    .remove(b'-')
+    .remove(b'.')
+    .remove(b'_')
+    .remove(b'~');
 
 #[derive(Clone, Default)]
 pub struct Planted(Arc<Mutex<BTreeSet<String>>>);
@@ -36,7 +40,9 @@ impl Planted {
                 if let Some((name, value)) = document["name"].as_str().zip(fields.get("value")) {
                     self.add_named(name, value);
                 }
-                fields.iter().for_each(|(name, value)| self.add_named(name, value));
+                fields
+                    .iter()
+                    .for_each(|(name, value)| self.add_named(name, value));
             }
             _ => {}
         }
@@ -44,7 +50,15 @@ impl Planted {
 
     fn add_named(&self, name: &str, value: &Value) {
         let name = name.to_lowercase();
-        let endings = ["secret", "password", "token", "apikey", "privatekey", "tls.key", "consenturl"];
+        let endings = [
+            "secret",
+            "password",
+            "token",
+            "apikey",
+            "privatekey",
+            "tls.key",
+            "consenturl",
+        ];
         let is_credential = endings.iter().any(|ending| name.ends_with(ending));
         match value.as_str() {
             Some(text) if is_credential && !text.contains("{{") => self.add(text),
@@ -56,8 +70,13 @@ impl Planted {
         let credentials = self.0.lock().unwrap().clone();
         for credential in credentials {
             if let Some(spelling) = spellings(&credential).iter().find(|it| text.contains(*it)) {
-                let line = text.lines().find(|line| line.contains(spelling)).unwrap_or(text);
-                panic!("a credential leaked into {place}: {credential:?} as {spelling:?} in\n{line}");
+                let line = text
+                    .lines()
+                    .find(|line| line.contains(spelling))
+                    .unwrap_or(text);
+                panic!(
+                    "a credential leaked into {place}: {credential:?} as {spelling:?} in\n{line}"
+                );
             }
         }
     }
@@ -77,7 +96,10 @@ fn spellings(credential: &str) -> BTreeSet<String> {
         for offset in 0..3 {
             let tail = &text.as_bytes()[offset..];
             let groups = &tail[..tail.len() / 3 * 3];
-            spellings.extend([BASE64_STANDARD.encode(groups), BASE64_URL_SAFE.encode(groups)]);
+            spellings.extend([
+                BASE64_STANDARD.encode(groups),
+                BASE64_URL_SAFE.encode(groups),
+            ]);
         }
     }
     // How `{:?}` prints a Secret's data.

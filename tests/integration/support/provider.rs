@@ -61,7 +61,11 @@ impl Request {
 fn decode_form(text: &str) -> Value {
     let pairs: Vec<_> = form_urlencoded::parse(text.as_bytes()).collect();
     let fields: BTreeMap<_, _> = pairs.iter().cloned().collect();
-    assert_eq!(fields.len(), pairs.len(), "a parameter is repeated in {text}");
+    assert_eq!(
+        fields.len(),
+        pairs.len(),
+        "a parameter is repeated in {text}"
+    );
     json!(fields)
 }
 
@@ -74,7 +78,12 @@ pub struct Reply {
 
 impl Reply {
     pub fn text(status: u16, body: &str) -> Self {
-        Self { status, headers: BTreeMap::new(), body: body.to_owned(), delay: Duration::ZERO }
+        Self {
+            status,
+            headers: BTreeMap::new(),
+            body: body.to_owned(),
+            delay: Duration::ZERO,
+        }
     }
 
     pub fn json(status: u16, body: &Value) -> Self {
@@ -83,7 +92,10 @@ impl Reply {
 
     /// An error as in RFC 6749 §5.2.
     pub fn refusal(error: &str, description: &str) -> Self {
-        Self::json(400, &json!({"error": error, "error_description": description}))
+        Self::json(
+            400,
+            &json!({"error": error, "error_description": description}),
+        )
     }
 
     pub fn never() -> Self {
@@ -114,10 +126,16 @@ pub struct Provider {
 impl Provider {
     pub(super) async fn start(planted: Planted) -> Self {
         let answer = Box::new(|request: &Request| request.token(json!({})));
-        let script = Arc::new(Mutex::new(Script { answer, requests: Vec::new(), planted }));
+        let script = Arc::new(Mutex::new(Script {
+            answer,
+            requests: Vec::new(),
+            planted,
+        }));
         let listener = TcpListener::bind("127.0.0.1:0").await.unwrap();
         let origin = format!("http://{}", listener.local_addr().unwrap());
-        let router = Router::new().fallback(serve).with_state(Arc::clone(&script));
+        let router = Router::new()
+            .fallback(serve)
+            .with_state(Arc::clone(&script));
         tokio::spawn(axum::serve(listener, router).into_future());
         Self { origin, script }
     }
@@ -144,7 +162,10 @@ impl Provider {
     pub async fn request(&self, number: usize) -> Request {
         eventually(&format!("token request {number}"), async || {
             let requests = self.requests();
-            requests.get(number - 1).cloned().ok_or_else(|| format!("{requests:#?}"))
+            requests
+                .get(number - 1)
+                .cloned()
+                .ok_or_else(|| format!("{requests:#?}"))
         })
         .await
     }
@@ -159,10 +180,22 @@ async fn serve(
 ) -> Response {
     let reply = {
         let mut script = script.lock().unwrap();
-        let request = Request { number: script.requests.len() + 1, method, uri, headers, body };
+        let request = Request {
+            number: script.requests.len() + 1,
+            method,
+            uri,
+            headers,
+            body,
+        };
         let reply = (script.answer)(&request);
-        let as_form = |_| form_urlencoded::parse(reply.body.as_bytes()).into_owned().collect();
-        script.planted.add_from(&serde_json::from_str(&reply.body).unwrap_or_else(as_form));
+        let as_form = |_| {
+            form_urlencoded::parse(reply.body.as_bytes())
+                .into_owned()
+                .collect()
+        };
+        script
+            .planted
+            .add_from(&serde_json::from_str(&reply.body).unwrap_or_else(as_form));
         script.requests.push(request);
         reply
     };

@@ -34,7 +34,10 @@ pub fn scenario(test: impl AsyncFnOnce(&Scenario)) {
 
 /// Like [`scenario`], for a test that needs no operator or starts its own.
 pub fn scenario_without_operator(test: impl AsyncFnOnce(&Scenario)) {
-    let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build().unwrap();
+    let runtime = tokio::runtime::Builder::new_current_thread()
+        .enable_all()
+        .build()
+        .unwrap();
     runtime.block_on(async {
         let t = Scenario::new().await;
         let checked = async {
@@ -75,8 +78,13 @@ impl Scenario {
             realms: RefCell::default(),
             cluster,
         };
-        t.input("client", json!({"clientId": CLIENT_ID, "clientSecret": CLIENT_SECRET})).await;
-        t.input("user", json!({"username": USERNAME, "password": PASSWORD})).await;
+        t.input(
+            "client",
+            json!({"clientId": CLIENT_ID, "clientSecret": CLIENT_SECRET}),
+        )
+        .await;
+        t.input("user", json!({"username": USERNAME, "password": PASSWORD}))
+            .await;
         t
     }
 
@@ -85,7 +93,11 @@ impl Scenario {
     }
 
     pub async fn start_operator(&self, launch: Launch) -> Rc<Operator> {
-        let operator = Rc::new(Operator::new(launch, self.namespace(), &self.operator_kubeconfig));
+        let operator = Rc::new(Operator::new(
+            launch,
+            self.namespace(),
+            &self.operator_kubeconfig,
+        ));
         self.operators.borrow_mut().push(Rc::clone(&operator));
         operator.start().await;
         operator
@@ -107,7 +119,8 @@ impl Scenario {
 
     /// A Keycloak realm whose access tokens live for this many seconds.
     pub async fn realm(&self, lifetime: u64) -> Realm {
-        self.realm_with(json!({"accessTokenLifespan": lifetime})).await
+        self.realm_with(json!({"accessTokenLifespan": lifetime}))
+            .await
     }
 
     pub async fn realm_with(&self, settings: Value) -> Realm {
@@ -132,14 +145,35 @@ impl Scenario {
 
     /// Applies a Secret, a Deployment or a DestinationAuth, refusing unknown fields as kubectl does.
     pub async fn apply_manifest(&self, manifest: &Value) {
-        let (name, patch) = (manifest["metadata"]["name"].as_str().unwrap(), Patch::Apply(manifest));
+        let (name, patch) = (
+            manifest["metadata"]["name"].as_str().unwrap(),
+            Patch::Apply(manifest),
+        );
         let params = PatchParams::apply("test").force().validation_strict();
         match manifest["kind"].as_str().unwrap() {
             "Secret" => {
-                drop(self.cluster.api::<Secret>().patch(name, &params, &patch).await.unwrap());
+                drop(
+                    self.cluster
+                        .api::<Secret>()
+                        .patch(name, &params, &patch)
+                        .await
+                        .unwrap(),
+                );
             }
-            "Deployment" => drop(self.cluster.api::<Deployment>().patch(name, &params, &patch).await.unwrap()),
-            _ => drop(self.cluster.auths().patch(name, &params, &patch).await.unwrap()),
+            "Deployment" => drop(
+                self.cluster
+                    .api::<Deployment>()
+                    .patch(name, &params, &patch)
+                    .await
+                    .unwrap(),
+            ),
+            _ => drop(
+                self.cluster
+                    .auths()
+                    .patch(name, &params, &patch)
+                    .await
+                    .unwrap(),
+            ),
         }
     }
 
@@ -156,7 +190,8 @@ impl Scenario {
 
     /// Creates an input Secret, or sets these keys in it.
     pub async fn input(&self, name: &str, data: Value) {
-        self.write_secret(name, json!({"destinationauth.dev/input": "true"}), data).await;
+        self.write_secret(name, json!({"destinationauth.dev/input": "true"}), data)
+            .await;
     }
 
     /// Creates any Secret, or sets these labels and keys in it.
@@ -165,31 +200,49 @@ impl Scenario {
         (secret["metadata"]["labels"], secret["stringData"]) = (labels, data);
         let api = self.cluster.api::<Secret>();
         if self.secret(name).await.is_some() {
-            api.patch(name, &PatchParams::default(), &Patch::Merge(secret)).await.unwrap();
+            api.patch(name, &PatchParams::default(), &Patch::Merge(secret))
+                .await
+                .unwrap();
         } else {
             super::cluster::create(&api, secret).await;
         }
     }
 
     pub async fn secret(&self, name: &str) -> Option<SecretText> {
-        self.cluster.api::<Secret>().get_opt(name).await.unwrap().map(SecretText::from)
+        self.cluster
+            .api::<Secret>()
+            .get_opt(name)
+            .await
+            .unwrap()
+            .map(SecretText::from)
     }
 
     /// Waits for a Secret that passes `test`.
     pub async fn secret_with(&self, name: &str, test: impl Fn(&SecretText) -> bool) -> SecretText {
-        eventually(&format!("the Secret {name}"), async || match self.secret(name).await {
-            Some(secret) if test(&secret) => Ok(secret),
-            other => Err(format!("{other:#?}")),
+        eventually(&format!("the Secret {name}"), async || {
+            match self.secret(name).await {
+                Some(secret) if test(&secret) => Ok(secret),
+                other => Err(format!("{other:#?}")),
+            }
         })
         .await
     }
 
     pub async fn delete_secret(&self, name: &str) {
-        self.cluster.api::<Secret>().delete(name, &DeleteParams::default()).await.unwrap();
+        self.cluster
+            .api::<Secret>()
+            .delete(name, &DeleteParams::default())
+            .await
+            .unwrap();
     }
 
     pub async fn events(&self) -> Vec<Event> {
-        self.cluster.api::<Event>().list(&ListParams::default()).await.unwrap().items
+        self.cluster
+            .api::<Event>()
+            .list(&ListParams::default())
+            .await
+            .unwrap()
+            .items
     }
 
     /// The calls of this scenario's operators, from the audit log.
@@ -203,7 +256,11 @@ impl Scenario {
             let before = self.api_calls().len();
             super::pause(2).await;
             let since = self.api_calls().split_off(before);
-            if since.is_empty() { Ok(before) } else { Err(format!("{since:#?}")) }
+            if since.is_empty() {
+                Ok(before)
+            } else {
+                Err(format!("{since:#?}"))
+            }
         })
         .await
     }

@@ -28,7 +28,9 @@ impl SecretText {
 }
 
 fn jwt_expiry(token: &str) -> Option<Timestamp> {
-    let claims = BASE64_URL_SAFE_NO_PAD.decode(token.split('.').nth(1)?).ok()?;
+    let claims = BASE64_URL_SAFE_NO_PAD
+        .decode(token.split('.').nth(1)?)
+        .ok()?;
     let claims: Value = serde_json::from_slice(&claims).ok()?;
     Timestamp::from_second(claims["exp"].as_i64()?).ok()
 }
@@ -39,7 +41,9 @@ impl From<Secret> for SecretText {
         Self {
             metadata: secret.metadata,
             kind: secret.type_.unwrap_or_default(),
-            data: data.map(|(key, bytes)| (key, String::from_utf8_lossy(&bytes.0).into())).collect(),
+            data: data
+                .map(|(key, bytes)| (key, String::from_utf8_lossy(&bytes.0).into()))
+                .collect(),
         }
     }
 }
@@ -48,6 +52,8 @@ impl Index<&str> for SecretText {
     type Output = String;
 
     fn index(&self, key: &str) -> &String {
-        self.data.get(key).unwrap_or_else(|| panic!("no key {key} among {:?}", self.data.keys()))
+        self.data
+            .get(key)
+            .unwrap_or_else(|| panic!("no key {key} among {:?}", self.data.keys()))
     }
 }

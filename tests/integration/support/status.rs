@@ -14,7 +14,10 @@ pub struct Status {
 
 impl Status {
     pub fn of(object: &DynamicObject) -> Self {
-        Self { generation: object.metadata.generation.unwrap(), fields: object.data["status"].clone() }
+        Self {
+            generation: object.metadata.generation.unwrap(),
+            fields: object.data["status"].clone(),
+        }
     }
 
     /// Whether it describes the latest spec.
@@ -23,27 +26,39 @@ impl Status {
     }
 
     pub fn conditions(&self) -> Vec<Condition> {
-        serde_json::from_value::<Option<_>>(self["conditions"].clone()).unwrap().unwrap_or_default()
+        serde_json::from_value::<Option<_>>(self["conditions"].clone())
+            .unwrap()
+            .unwrap_or_default()
     }
 
     pub fn condition(&self, kind: &str) -> Option<Condition> {
-        self.conditions().into_iter().find(|condition| condition.type_ == kind)
+        self.conditions()
+            .into_iter()
+            .find(|condition| condition.type_ == kind)
     }
 
     pub fn is(&self, kind: &str) -> bool {
-        self.condition(kind).is_some_and(|condition| condition.status == "True")
+        self.condition(kind)
+            .is_some_and(|condition| condition.status == "True")
     }
 
     pub fn is_false_because(&self, kind: &str, reason: &str) -> bool {
-        self.condition(kind).is_some_and(|it| it.status == "False" && it.reason == reason)
+        self.condition(kind)
+            .is_some_and(|it| it.status == "False" && it.reason == reason)
     }
 
     pub fn message(&self, kind: &str) -> String {
-        self.condition(kind).map(|condition| condition.message).unwrap_or_default()
+        self.condition(kind)
+            .map(|condition| condition.message)
+            .unwrap_or_default()
     }
 
     pub fn time(&self, field: &str) -> Timestamp {
-        self[field].as_str().unwrap_or_else(|| panic!("no {field} in {self}")).parse().unwrap()
+        self[field]
+            .as_str()
+            .unwrap_or_else(|| panic!("no {field} in {self}"))
+            .parse()
+            .unwrap()
     }
 
     /// Asserts that a person must act, and that the message names `part`.
@@ -78,6 +93,10 @@ impl Index<&str> for Status {
 
 impl fmt::Display for Status {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(formatter, "{:#} (generation {})", self.fields, self.generation)
+        write!(
+            formatter,
+            "{:#} (generation {})",
+            self.fields, self.generation
+        )
     }
 }

@@ -11,7 +11,10 @@ pub async fn eventually<T>(what: &str, mut probe: impl AsyncFnMut() -> Result<T,
     loop {
         match probe().await {
             Ok(found) => return found,
-            Err(seen) => assert!(Instant::now() < deadline, "gave up on {what}. Last seen: {seen}"),
+            Err(seen) => assert!(
+                Instant::now() < deadline,
+                "gave up on {what}. Last seen: {seen}"
+            ),
         }
         tokio::time::sleep(Duration::from_millis(200)).await;
     }

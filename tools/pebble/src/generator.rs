@@ -60,7 +60,21 @@ const DECIMALS: &[f64] = &[
     1e-5, 1.5e15,
 ];
 
-const WHOLES: &[i64] = &[0, 1, 2, 3, 4, 7, -1, -7, 10, 200, 3600, 1_700_000_000_123, i64::MAX];
+const WHOLES: &[i64] = &[
+    0,
+    1,
+    2,
+    3,
+    4,
+    7,
+    -1,
+    -7,
+    10,
+    200,
+    3600,
+    1_700_000_000_123,
+    i64::MAX,
+];
 
 impl Generator {
     pub fn new(seed: u64) -> Self {
@@ -73,7 +87,10 @@ impl Generator {
         if self.0.u8(..12) == 0 {
             self.damage(&mut template);
         }
-        Case { template, context: self.context() }
+        Case {
+            template,
+            context: self.context(),
+        }
     }
 
     /// Replaces each `<name>` in `text`. Any other `<` is itself.
@@ -98,13 +115,18 @@ impl Generator {
                 let tag = self.pick(TAGS);
                 self.expand(tag, deeper)
             }
-            "body" => (0..self.0.u8(..3)).map(|_| self.expand("<tag>", deeper)).collect(),
+            "body" => (0..self.0.u8(..3))
+                .map(|_| self.expand("<tag>", deeper))
+                .collect(),
             "text" => (0..self.0.u8(..3)).map(|_| self.pick(TEXTS)).collect(),
             "{{" | "{%" | "{#" => name.to_owned() + self.pick(&[" ", " ", " ", "", "- ", "-\n"]),
             "}}" | "%}" | "#}" => self.pick(&[" ", " ", " ", "", " -", "-"]).to_owned() + name,
             "quoted" => {
                 let quote = self.pick(&["'", "\""]);
-                let text = self.pick(STRINGS).replace('\\', r"\\").replace(quote, &format!("\\{quote}"));
+                let text = self
+                    .pick(STRINGS)
+                    .replace('\\', r"\\")
+                    .replace(quote, &format!("\\{quote}"));
                 [quote, &text, quote].concat()
             }
             _ => self.expression(name, depth)?,
@@ -118,10 +140,18 @@ impl Generator {
             return Some(self.expand(leaf, depth));
         }
         // A value of the wrong type, now and then, tests the conversions and the refusals.
-        let branch = if self.0.u8(..25) == 0 { "<any>" } else { self.pick(branches) };
+        let branch = if self.0.u8(..25) == 0 {
+            "<any>"
+        } else {
+            self.pick(branches)
+        };
         let text = self.expand(branch, depth - 1);
         // Leaving the parentheses out tests precedence.
-        Some(if self.0.u8(..4) == 0 { text } else { format!("({text})") })
+        Some(if self.0.u8(..4) == 0 {
+            text
+        } else {
+            format!("({text})")
+        })
     }
 
     /// Drops, doubles or replaces one character, to find what only one side takes for valid.
@@ -133,7 +163,9 @@ impl Generator {
         let at = self.0.usize(..chars.len());
         let old = chars.remove(at);
         let new = char::from(self.pick(b"{}%#-'\"\\ \n.,|()[]L1"));
-        let replacement = self.pick(&[&[][..], &[old, old], &[new], &[new, old]]).to_vec();
+        let replacement = self
+            .pick(&[&[][..], &[old, old], &[new], &[new, old]])
+            .to_vec();
         chars.splice(at..at, replacement);
         *template = chars.into_iter().collect();
     }
@@ -158,7 +190,10 @@ impl Generator {
         (0..self.0.u8(..5)).map(|_| self.pick(choices)).collect()
     }
 
-    #[expect(clippy::indexing_slicing, reason = "the index is drawn from the length")]
+    #[expect(
+        clippy::indexing_slicing,
+        reason = "the index is drawn from the length"
+    )]
     fn pick<T: Copy>(&mut self, choices: &[T]) -> T {
         choices[self.0.usize(..choices.len())]
     }

@@ -6,7 +6,11 @@
 mod expressions;
 mod generator;
 mod oracle;
-#[expect(dead_code, unused_imports, reason = "only part of the interface is compared")]
+#[expect(
+    dead_code,
+    unused_imports,
+    reason = "only part of the interface is compared"
+)]
 #[path = "../../../src/template/mod.rs"]
 mod template;
 
@@ -48,7 +52,11 @@ fn main() -> Result<ExitCode, Box<dyn Error>> {
     tally.print();
     // Templates that nobody renders would prove nothing.
     let passed = tally.different == 0 && tally.same * 2 > count;
-    Ok(if passed { ExitCode::SUCCESS } else { ExitCode::FAILURE })
+    Ok(if passed {
+        ExitCode::SUCCESS
+    } else {
+        ExitCode::FAILURE
+    })
 }
 
 impl Tally {
@@ -64,7 +72,9 @@ impl Tally {
                 let reason = text.split("; ").next().unwrap_or_default();
                 *self.refused.entry(reason.to_owned()).or_default() += 1;
             }
-            (Ok(ours), theirs) if theirs.as_ref() == Ok(&ours) || can_give(oracle, case, &ours)? => {
+            (Ok(ours), theirs)
+                if theirs.as_ref() == Ok(&ours) || can_give(oracle, case, &ours)? =>
+            {
                 self.same += 1;
             }
             (Ok(ours), theirs) => {
@@ -81,7 +91,10 @@ impl Tally {
     fn print(&self) {
         println!("{:6} rendered by both, the same", self.same);
         println!("{:6} refused by both", self.both_refused);
-        println!("{:6} refused here, rendered by Pebble", self.refused.values().sum::<usize>());
+        println!(
+            "{:6} refused here, rendered by Pebble",
+            self.refused.values().sum::<usize>()
+        );
         for (cause, count) in &self.refused {
             println!("{count:12} {cause}");
         }

@@ -16,10 +16,18 @@ pub struct Oracle {
 
 impl Oracle {
     pub fn start(program: &str, options: &[String]) -> Result<Self, Box<dyn Error>> {
-        let mut process = Command::new(program).args(options).stdin(Stdio::piped()).stdout(Stdio::piped()).spawn()?;
+        let mut process = Command::new(program)
+            .args(options)
+            .stdin(Stdio::piped())
+            .stdout(Stdio::piped())
+            .spawn()?;
         let requests = process.stdin.take().ok_or("no pipe to Pebble")?;
         let replies = BufReader::new(process.stdout.take().ok_or("no pipe from Pebble")?);
-        Ok(Self { process, requests, replies })
+        Ok(Self {
+            process,
+            requests,
+            replies,
+        })
     }
 
     /// The inner result is Pebble's: its output, or its exception.
@@ -31,7 +39,11 @@ impl Oracle {
             return Err("Pebble's process ended".into());
         }
         let reply: Value = serde_json::from_str(&line)?;
-        Ok(reply.get("output").and_then(Value::as_str).map(str::to_owned).ok_or(line))
+        Ok(reply
+            .get("output")
+            .and_then(Value::as_str)
+            .map(str::to_owned)
+            .ok_or(line))
     }
 
     pub fn stop(mut self) -> std::io::Result<()> {

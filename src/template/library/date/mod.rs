@@ -9,8 +9,11 @@ use super::builtin::{Builtin, Call, Flow};
 use crate::template::error::{Error, Result};
 use crate::template::value::{Data, Safety, Value};
 
-pub const BUILTINS: &[Builtin] =
-    &[Builtin::filter("date", Flow::Computes, date).with(&["format", "existingFormat", "timeZone"])];
+pub const BUILTINS: &[Builtin] = &[Builtin::filter("date", Flow::Computes, date).with(&[
+    "format",
+    "existingFormat",
+    "timeZone",
+])];
 
 const DEFAULT_PATTERN: &str = "yyyy-MM-dd'T'HH:mm:ssZ";
 const LONGEST_PATTERN: usize = 256;
@@ -31,11 +34,19 @@ fn date(call: &Call) -> Result<Value> {
         })?),
         _ => Timestamp::from_millisecond(call.whole(0)?).ok(),
     };
-    let zone = call.optional(3, Call::text)?.map_or(Ok(TimeZone::UTC), zone)?;
+    let zone = call
+        .optional(3, Call::text)?
+        .map_or(Ok(TimeZone::UTC), zone)?;
     // Java knows no zone's offset before 1900, and goes back to the Julian calendar.
-    let time = instant.map(|instant| instant.to_zoned(zone)).filter(|time| time.year() > 1900);
-    let time =
-        time.ok_or_else(|| call.refuse("is given a time outside the years 1901 to 9999", "it counts milliseconds"))?;
+    let time = instant
+        .map(|instant| instant.to_zoned(zone))
+        .filter(|time| time.year() > 1900);
+    let time = time.ok_or_else(|| {
+        call.refuse(
+            "is given a time outside the years 1901 to 9999",
+            "it counts milliseconds",
+        )
+    })?;
     let text: Result<String> = pattern.iter().map(|part| write(part, &time)).collect();
     Ok(Data::Safe(text?.into(), Safety::Nominal).into())
 }
@@ -48,7 +59,12 @@ fn zone(name: &str) -> Result<TimeZone> {
     let found = TimeZone::get(name).ok();
     found
         .filter(|zone| name.contains('/') && zone.iana_name() == Some(name))
-        .ok_or_else(|| Error::new("the time zone is not known", "give UTC or a name such as Europe/Paris"))
+        .ok_or_else(|| {
+            Error::new(
+                "the time zone is not known",
+                "give UTC or a name such as Europe/Paris",
+            )
+        })
 }
 
 fn parts(pattern: &str) -> Result<Vec<Part>> {
@@ -66,7 +82,10 @@ fn parts(pattern: &str) -> Result<Vec<Part>> {
         }
     }
     if is_quoted || pattern.len() > LONGEST_PATTERN {
-        return Err(Error::new("the date pattern is too long, or leaves a quote open", "correct it"));
+        return Err(Error::new(
+            "the date pattern is too long, or leaves a quote open",
+            "correct it",
+        ));
     }
     Ok(parts)
 }
@@ -79,7 +98,11 @@ fn write(part: &Part, time: &Zoned) -> Result<String> {
     let number = |value: i16| format!("{value:0width$}");
     let named = |directive: &str| time.strftime(directive).to_string();
     let minutes = time.offset().seconds() / 60;
-    let hours = format!("{}{:02}", if minutes < 0 { '-' } else { '+' }, minutes.abs() / 60);
+    let hours = format!(
+        "{}{:02}",
+        if minutes < 0 { '-' } else { '+' },
+        minutes.abs() / 60
+    );
     Ok(match (letter, width) {
         ('y', 2) => number(time.year() % 100),
         ('y', _) => number(time.year()),

@@ -6,7 +6,8 @@ use jiff::tz::Offset;
 
 use super::Part;
 
-const MONTHS: &str = "January February March April May June July August September October November December";
+const MONTHS: &str =
+    "January February March April May June July August September October November December";
 const DAYS: &str = "Monday Tuesday Wednesday Thursday Friday Saturday Sunday";
 
 /// Like Java, this ignores text that follows the pattern.
@@ -54,11 +55,19 @@ struct Reader<'a>(&'a str);
 
 impl Reader<'_> {
     fn eat(&mut self, prefix: &str) -> bool {
-        self.0.strip_prefix(prefix).map(|rest| self.0 = rest).is_some()
+        self.0
+            .strip_prefix(prefix)
+            .map(|rest| self.0 = rest)
+            .is_some()
     }
 
     fn number<T: std::str::FromStr>(&mut self, most_digits: usize) -> Option<T> {
-        let length = self.0.bytes().take(most_digits).take_while(u8::is_ascii_digit).count();
+        let length = self
+            .0
+            .bytes()
+            .take(most_digits)
+            .take_while(u8::is_ascii_digit)
+            .count();
         let (digits, rest) = self.0.split_at_checked(length)?;
         self.0 = rest;
         digits.parse().ok()
@@ -67,17 +76,24 @@ impl Reader<'_> {
     /// Which of `names` comes next, in full or as three letters, counted from 1.
     fn name(&mut self, names: &str) -> Option<i8> {
         let mut numbered = names.split(' ').zip(1..);
-        let found = numbered.find(|(name, _)| self.eat(name) || self.eat(name.get(..3).unwrap_or(name)));
+        let found =
+            numbered.find(|(name, _)| self.eat(name) || self.eat(name.get(..3).unwrap_or(name)));
         found.map(|(_, number)| number)
     }
 
     fn offset(&mut self, separator: &str) -> Option<Offset> {
-        let sign = if self.eat("-") { -1 } else { self.eat("+").then_some(1)? };
+        let sign = if self.eat("-") {
+            -1
+        } else {
+            self.eat("+").then_some(1)?
+        };
         let before = self.0.len();
         let hours: i32 = self.number(2).filter(|hours| *hours < 24)?;
         self.eat(separator).then_some(())?;
         let minutes: i32 = self.number(2).filter(|minutes| *minutes < 60)?;
         let is_complete = before - self.0.len() == 4 + separator.len();
-        Offset::from_seconds(sign * (hours * 60 + minutes) * 60).ok().filter(|_| is_complete)
+        Offset::from_seconds(sign * (hours * 60 + minutes) * 60)
+            .ok()
+            .filter(|_| is_complete)
     }
 }
