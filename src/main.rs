@@ -8,6 +8,7 @@ mod oauth;
 mod operator;
 mod template;
 mod transport;
+mod util;
 
 /// A renewal makes about a thousand small allocations, which cost glibc's allocator more.
 #[global_allocator]

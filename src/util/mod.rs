@@ -1,0 +1,3 @@
+//! Small helpers that know nothing of OAuth or Kubernetes.
+
+pub mod backoff;
