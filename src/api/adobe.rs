@@ -5,6 +5,8 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 use serde_with::skip_serializing_none;
 
+use super::validate::rules;
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 pub enum AuthType {
     #[serde(rename = "OAUTH2")]
@@ -53,16 +55,7 @@ pub struct Options {
 #[skip_serializing_none]
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
-#[schemars(extend("x-kubernetes-validations" = [
-    {
-        "rule": "!has(self.source) || !has(self.fieldType) || self.source == self.fieldType",
-        "message": "source and fieldType mean the same and disagree: remove fieldType",
-    },
-    {
-        "rule": "!has(self.authenticationResponsePath) || self.name.matches('^[-._a-zA-Z0-9]+$')",
-        "message": "a captured field becomes a Secret key: use only letters, digits, '-', '_' and '.' in its name",
-    },
-]))]
+#[schemars(extend("x-kubernetes-validations" = rules::data_field()))]
 pub struct DataField {
     /// The name under which templates find the value: `authData.<name>`.
     #[schemars(length(min = 1, max = 253))]

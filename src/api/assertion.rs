@@ -6,6 +6,7 @@ use serde::{Deserialize, Serialize};
 use serde_with::skip_serializing_none;
 
 use super::settings::{OBJECT_NAME, bounded_map};
+use super::validate::rules;
 use super::{GoDuration, KeyRef, Spec, StringMap, ValueSource};
 
 #[skip_serializing_none]
@@ -107,10 +108,7 @@ pub struct TokenExchange {
 #[skip_serializing_none]
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
-#[schemars(extend("x-kubernetes-validations" = [{
-    "rule": "has(self.secretKeyRef) != has(self.serviceAccount)",
-    "message": "set either secretKeyRef or serviceAccount",
-}]))]
+#[schemars(extend("x-kubernetes-validations" = rules::subject_token()))]
 pub struct SubjectToken {
     /// A key of a Secret in this namespace that is labelled destinationauth.dev/input=true. It may be
     /// the token Secret of another resource.

@@ -4,21 +4,13 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use serde_with::skip_serializing_none;
 
+use super::validate::rules;
 use super::{JwtSettings, ServiceAccountToken, Spec};
 
 #[skip_serializing_none]
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
-#[schemars(extend("x-kubernetes-validations" = [
-    {
-        "rule": "has(self.privateKeyJwt) == (has(self.method) && self.method == 'PrivateKeyJwt')",
-        "message": "method: PrivateKeyJwt and privateKeyJwt go together: set both or neither",
-    },
-    {
-        "rule": "has(self.serviceAccountToken) == (has(self.method) && self.method == 'ServiceAccountToken')",
-        "message": "method: ServiceAccountToken and serviceAccountToken go together: set both or neither",
-    },
-]))]
+#[schemars(extend("x-kubernetes-validations" = rules::client_authentication()))]
 pub struct ClientAuthentication {
     /// `ClientSecretPost` (the default) sends the id and secret in the body. `ClientSecretBasic` sends
     /// them in a Basic header, form-encoded first as RFC 6749 asks. None sends only the id.

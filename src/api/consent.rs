@@ -4,7 +4,29 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use serde_with::skip_serializing_none;
 
-use super::Spec;
+use super::validate::rules;
+use super::{Spec, names};
+
+/// A callback can be forged, so `callbackParams` may not name a credential or an output.
+pub const RESERVED_CALLBACK_PARAMS: [&str; 17] = [
+    "code",
+    "state",
+    names::CLIENT_ID,
+    names::CLIENT_SECRET,
+    names::USERNAME,
+    names::PASSWORD,
+    names::AUTHORIZATION_CODE,
+    names::CODE_VERIFIER,
+    names::REDIRECT_URI,
+    names::ACCESS_TOKEN,
+    names::REFRESH_TOKEN,
+    names::TOKEN_TYPE,
+    names::AUTHORIZATION,
+    names::SCOPE,
+    names::EXPIRES_IN,
+    names::EXPIRES_AT,
+    names::REFRESH_TOKEN_EXPIRATION,
+];
 
 #[skip_serializing_none]
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
@@ -13,12 +35,7 @@ pub struct ConsentOptions {
     /// Protect the code with PKCE (S256). Defaults to true; turn it off only for a provider that refuses it.
     pub pkce: Option<bool>,
     /// Parameters of the provider's callback to keep, such as `realmId`. Each becomes `authData.<name>`.
-    #[schemars(length(max = 16), inner(length(min = 1, max = 253)), extend("x-kubernetes-validations" = [{
-        "rule": "!self.exists(name, name in ['code', 'state', 'clientId', 'clientSecret', 'username', 'password', \
-            'authorizationCode', 'codeVerifier', 'redirectUri', 'accessToken', 'refreshToken', 'tokenType', \
-            'authorization', 'scope', 'expiresIn', 'expiresAt', 'refreshTokenExpiration'])",
-        "message": "a callback can be forged, so it may not supply a credential or an output such as scope: remove that name",
-    }]))]
+    #[schemars(length(max = 16), inner(length(min = 1, max = 253)), extend("x-kubernetes-validations" = rules::callback_params()))]
     pub callback_params: Option<Vec<String>>,
 }
 
@@ -28,8 +45,11 @@ impl Spec {
     }
 
     pub fn callback_params(&self) -> &[String] {
-        let consent = self.consent.as_ref().filter(|_| self.grant.redirects());
-        consent
+        if !self.grant.redirects() {
+            return &[];
+        }
+        self.consent
+            .as_ref()
             .and_then(|consent| consent.callback_params.as_deref())
             .unwrap_or_default()
     }

@@ -9,6 +9,10 @@ use serde_with::skip_serializing_none;
 
 use super::StringMap;
 use super::settings::OBJECT_NAME;
+use super::validate::rules;
+
+/// A label's value, or its key without the prefix.
+pub(super) const LABEL_WORD: &str = "[A-Za-z0-9]([-A-Za-z0-9_.]{0,61}[A-Za-z0-9])?";
 
 #[skip_serializing_none]
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
@@ -27,10 +31,7 @@ pub struct Consumers {
 #[skip_serializing_none]
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
-#[schemars(extend("x-kubernetes-validations" = [{
-    "rule": "has(self.name) != has(self.matchLabels) && (has(self.name) || size(self.matchLabels) > 0)",
-    "message": "set either name or matchLabels with at least one label",
-}]))]
+#[schemars(extend("x-kubernetes-validations" = rules::workloads()))]
 pub struct Workloads {
     /// The kind of workload.
     pub kind: WorkloadKind,
@@ -72,14 +73,12 @@ impl fmt::Display for Workloads {
 
 /// Only real labels, so that joining them always gives a selector that means what they say.
 fn labels(schema: &mut Schema) {
-    let word = "[A-Za-z0-9]([-A-Za-z0-9_.]{0,61}[A-Za-z0-9])?";
-    let prefix = OBJECT_NAME.trim_matches(['^', '$']).replace(r"\.", "[.]");
-    let values = json!({ "type": "string", "maxLength": 63, "pattern": format!("^({word})?$") });
-    let keys = json!([{
-        "rule": format!("self.all(key, key.matches('^({prefix}/)?{word}$'))"),
-        "message": "use label keys, such as app or app.kubernetes.io/name",
-    }]);
+    let values =
+        json!({ "type": "string", "maxLength": 63, "pattern": format!("^({LABEL_WORD})?$") });
     schema.insert("maxProperties".into(), json!(16));
     schema.insert("additionalProperties".into(), values);
-    schema.insert("x-kubernetes-validations".into(), keys);
+    schema.insert(
+        "x-kubernetes-validations".into(),
+        json!(rules::match_labels()),
+    );
 }

@@ -4,6 +4,8 @@ use jiff::SignedDuration;
 use schemars::{JsonSchema, Schema, SchemaGenerator, json_schema};
 use serde::{Deserialize, Serialize};
 
+use super::validate::rules;
+
 /// A duration of at least one second, in Go's syntax: `90s`, `1h30m`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(transparent)]
@@ -16,7 +18,7 @@ impl GoDuration {
     }
 
     pub fn get(self) -> SignedDuration {
-        // The schema enforces the lower bound, but a file given to a command never met the schema.
+        // The schema enforces the lower bound, but a cluster may hold a CRD without that rule.
         let (shortest, longest) = (
             SignedDuration::from_secs(1),
             SignedDuration::from_hours(100 * 365 * 24),
@@ -39,10 +41,7 @@ impl JsonSchema for GoDuration {
         json_schema!({
             "type": "string",
             "maxLength": 32,
-            "x-kubernetes-validations": [{
-                "rule": "self.matches('^([0-9]{1,6}([.][0-9]+)?(ms|s|m|h))+$') && duration(self) >= duration('1s')",
-                "message": "use a duration of at least 1s in the units s, m and h, such as 90s or 1h30m",
-            }],
+            "x-kubernetes-validations": rules::duration(),
         })
     }
 }

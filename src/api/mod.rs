@@ -14,14 +14,17 @@ pub mod names;
 mod settings;
 mod spec;
 mod status;
+mod urls;
+pub mod validate;
 
 pub use adobe::*;
 pub use assertion::*;
 pub use client::*;
-pub use consent::ConsentOptions;
+pub use consent::{ConsentOptions, RESERVED_CALLBACK_PARAMS};
 pub use consumers::*;
 pub use credential::Credential;
 pub use duration::GoDuration;
 pub use settings::*;
 pub use spec::*;
 pub use status::*;
+pub use urls::{UrlMut, urls_in};

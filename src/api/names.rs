@@ -48,6 +48,9 @@ pub const SUBJECT_TOKEN: &str = "subjectToken";
 pub const TOKEN_TYPE: &str = "tokenType";
 pub const USERNAME: &str = "username";
 
+/// Kubernetes allows 253 characters, and [`grant_secret`] adds six.
+pub const MAX_RESOURCE_NAME_LEN: usize = 247;
+
 /// The name of a resource's grant Secret.
 pub fn grant_secret(resource: &str) -> String {
     format!("{resource}-grant")

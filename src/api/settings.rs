@@ -9,11 +9,18 @@ use serde_json::json;
 use serde_with::skip_serializing_none;
 
 use super::GoDuration;
+use super::validate::rules;
 
 pub type StringMap = BTreeMap<String, String>;
 
 pub(super) const OBJECT_NAME: &str =
     r"^[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*$";
+
+/// Kubernetes turns a Secret of one of these types into credentials for the cluster.
+pub(super) const CLUSTER_ACCESS_SECRET_TYPES: [&str; 2] = [
+    "kubernetes.io/service-account-token",
+    "bootstrap.kubernetes.io/token",
+];
 
 /// Bounds a map of strings, which `schemars` has no attribute for.
 pub(super) fn bounded_map(schema: &mut Schema) {
@@ -28,10 +35,7 @@ pub(super) fn bounded_map(schema: &mut Schema) {
 #[skip_serializing_none]
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
-#[schemars(extend("x-kubernetes-validations" = [{
-    "rule": "has(self.value) != has(self.valueFrom)",
-    "message": "set either value or valueFrom",
-}]))]
+#[schemars(extend("x-kubernetes-validations" = rules::auth_data_value()))]
 pub struct AuthDataValue {
     /// The name under which templates find the value: `authData.<name>`.
     #[schemars(length(min = 1, max = 253))]
@@ -101,10 +105,7 @@ pub struct Target {
     #[schemars(length(max = 253), regex(pattern = OBJECT_NAME))]
     pub name: Option<String>,
     /// The Secret's type. Defaults to Opaque.
-    #[schemars(length(min = 1, max = 253), extend("x-kubernetes-validations" = [{
-        "rule": "!(self in ['kubernetes.io/service-account-token', 'bootstrap.kubernetes.io/token'])",
-        "message": "a Secret of this type grants access to the cluster: choose another type, such as Opaque",
-    }]))]
+    #[schemars(length(min = 1, max = 253), extend("x-kubernetes-validations" = rules::target_type()))]
     pub r#type: Option<String>,
     /// Labels for the Secret. Those of this resource are never copied.
     #[schemars(transform = bounded_map)]
@@ -113,16 +114,7 @@ pub struct Target {
     #[schemars(transform = bounded_map)]
     pub annotations: Option<StringMap>,
     /// More keys for the Secret, each a Pebble template that sees authData, response and userContext.
-    #[schemars(transform = bounded_map, extend("x-kubernetes-validations" = [
-        {
-            "rule": "!['accessToken', 'tokenType', 'authorization', 'expiresIn', 'expiresAt', 'scope'].exists(key, key in self)",
-            "message": "accessToken, tokenType, authorization, expiresIn, expiresAt and scope are always written: choose another key",
-        },
-        {
-            "rule": "self.all(key, key.matches('^[-._a-zA-Z0-9]+$'))",
-            "message": "use only letters, digits, '-', '_' and '.' in a Secret key",
-        },
-    ]))]
+    #[schemars(transform = bounded_map, extend("x-kubernetes-validations" = rules::target_template()))]
     pub template: Option<StringMap>,
     /// Delete (the default) removes the Secret with this resource. Retain leaves it.
     pub deletion_policy: Option<DeletionPolicy>,
@@ -137,6 +129,13 @@ impl Target {
         template: None,
         deletion_policy: None,
     };
+
+    /// Whether a Secret of this type would grant access to the cluster, and so must never be written.
+    pub fn grants_cluster_access(&self) -> bool {
+        self.r#type
+            .as_deref()
+            .is_some_and(|it| CLUSTER_ACCESS_SECRET_TYPES.contains(&it))
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
@@ -176,10 +175,7 @@ impl Refresh {
 #[skip_serializing_none]
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
-#[schemars(extend("x-kubernetes-validations" = [{
-    "rule": "!has(self.timeout) || !self.timeout.matches('^([0-9.]+(ms|s|m|h))+$') || duration(self.timeout) <= duration('5m')",
-    "message": "lower timeout to 5m or less",
-}]))]
+#[schemars(extend("x-kubernetes-validations" = rules::request()))]
 pub struct RequestOptions {
     /// How the parameters are sent. Defaults to Form.
     pub body_format: Option<BodyFormat>,
@@ -195,10 +191,7 @@ pub struct RequestOptions {
     pub headers: Option<StringMap>,
     /// More parameters for authorizationUrl, such as `prompt`. Each value is a Pebble template; an
     /// empty one removes the parameter.
-    #[schemars(transform = bounded_map, extend("x-kubernetes-validations" = [{
-        "rule": "!['client_id', 'redirect_uri', 'state', 'code_challenge', 'code_challenge_method'].exists(key, key in self)",
-        "message": "client_id, redirect_uri, state and the code challenge are the operator's to set: remove them",
-    }]))]
+    #[schemars(transform = bounded_map, extend("x-kubernetes-validations" = rules::authorization_params()))]
     pub authorization_params: Option<StringMap>,
     /// More parameters for the grant, such as `audience`. Each value is a Pebble template; an empty
     /// one removes the parameter.
@@ -245,10 +238,7 @@ pub struct Tls {
 #[skip_serializing_none]
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
-#[schemars(extend("x-kubernetes-validations" = [{
-    "rule": "has(self.secretKeyRef) != has(self.configMapKeyRef)",
-    "message": "set either secretKeyRef or configMapKeyRef",
-}]))]
+#[schemars(extend("x-kubernetes-validations" = rules::ca_bundle()))]
 pub struct CaBundle {
     /// A key of a Secret in this namespace that is labelled destinationauth.dev/input=true.
     pub secret_key_ref: Option<KeyRef>,

@@ -3,6 +3,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use serde_with::skip_serializing_none;
 
+use super::validate::rules;
 use super::{
     AccessTokenRequest, Assertion, AuthDataSource, AuthDataValue, AuthType, ClientAuthentication,
     ConsentOptions, Consumers, Credential, DataField, GrantType, Options, Refresh, RequestOptions,
@@ -28,55 +29,10 @@ use super::{
     printcolumn = r#"{"name": "Expires", "type": "string", "jsonPath": ".status.expiresAt"}"#,
     printcolumn = r#"{"name": "Age", "type": "date", "jsonPath": ".metadata.creationTimestamp"}"#,
     printcolumn = r#"{"name": "Message", "type": "string", "priority": 1, "jsonPath": ".status.conditions[?(@.type==\"Renewable\")].message"}"#,
-    validation = Rule::new("size(self.metadata.name) <= 247")
-        .message("shorten the name to 247 characters, which leaves room for the suffix of its grant Secret"),
+    validation = Rule::from(&rules::resource_name()),
 )]
 #[serde(rename_all = "camelCase")]
-#[schemars(extend("x-kubernetes-validations" = [
-    {
-        "rule": "has(self.accessTokenUrl) || has(self.accessTokenRequest) || has(self.issuerUrl)",
-        "message": "set accessTokenUrl to the provider's token endpoint, set issuerUrl to discover it, or describe the request in accessTokenRequest",
-    },
-    {
-        "rule": "has(self.assertion) == (self.grant == 'OAUTH2_JWT_BEARER')",
-        "message": "grant: OAUTH2_JWT_BEARER and assertion go together: set both or neither",
-    },
-    {
-        "rule": "has(self.tokenExchange) == (self.grant == 'OAUTH2_TOKEN_EXCHANGE')",
-        "message": "grant: OAUTH2_TOKEN_EXCHANGE and tokenExchange go together: set both or neither",
-    },
-    {
-        "rule": "self.grant != 'OAUTH2_DEVICE_CODE' || has(self.deviceAuthorizationUrl) || has(self.issuerUrl)",
-        "message": "the device grant starts at deviceAuthorizationUrl: set it, or set issuerUrl to discover it",
-    },
-    {
-        "rule": "!self.?revokeOnDelete.orValue(false) || has(self.revocationUrl) || has(self.issuerUrl)",
-        "message": "revokeOnDelete needs revocationUrl: set it, or set issuerUrl to discover it",
-    },
-    {
-        "rule": "self.?clientAuthentication.?method.orValue('') != 'TlsClientAuth' || \
-            self.?tls.?clientCertificateSecretRef.hasValue()",
-        "message": "TlsClientAuth presents a certificate: name its Secret in tls.clientCertificateSecretRef",
-    },
-    {
-        "rule": "!has(self.scope) || !has(self.scopes)",
-        "message": "scope and scopes mean the same: keep one",
-    },
-    {
-        "rule": "!has(self.clientAuthentication) || !self.?options.?useBasicAuth.orValue(false)",
-        "message": "options.useBasicAuth and clientAuthentication both say how the client authenticates: keep one",
-    },
-    {
-        "rule": "self.?allowInsecureHttp.orValue(false) || !(\
-            self.?accessTokenUrl.orValue('').startsWith('http:') || \
-            self.?refreshTokenUrl.orValue('').startsWith('http:') || \
-            self.?authorizationUrl.orValue('').startsWith('http:') || \
-            self.?deviceAuthorizationUrl.orValue('').startsWith('http:') || \
-            self.?revocationUrl.orValue('').startsWith('http:') || \
-            has(self.accessTokenRequest) && self.accessTokenRequest.urlBasedDestination.url.value.startsWith('http:'))",
-        "message": "an http:// URL sends credentials unencrypted: use https://, or set allowInsecureHttp: true",
-    },
-]))]
+#[schemars(extend("x-kubernetes-validations" = rules::spec()))]
 pub struct Spec {
     /// OAUTH2, if given. Adobe's other types, such as BASIC and BEARER, hold nothing to renew.
     pub auth_type: Option<AuthType>,

@@ -1,5 +1,8 @@
 //! The CRD: what it refuses at `kubectl apply`, and that the committed copy is current.
 
+mod cases;
+mod rules;
+
 use std::process::Command;
 
 use crate::support::*;

@@ -3,6 +3,7 @@
 //! These files hold credentials, so an error names a place and never quotes a value.
 
 mod encoding;
+mod errors;
 mod json;
 mod rules;
 mod schema;
@@ -15,8 +16,7 @@ use std::path::Path;
 use anyhow::{Context, bail, ensure};
 use serde_json::Value;
 
-pub use self::rules::{is_secret_key, urls};
-pub use self::schema::{closest, spec};
+pub use self::schema::{closest, manifest_spec, spec};
 
 /// Far above any configuration, and low enough that a wrong path cannot fill the memory.
 const LARGEST: u64 = 16 << 20;

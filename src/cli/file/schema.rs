@@ -1,32 +1,47 @@
 //! Checks a spec against the CRD's schema, as the API server would, and says what was probably meant.
 
-use anyhow::{Context, anyhow, ensure};
+use anyhow::{Context, anyhow};
 use kube::CustomResourceExt;
 use serde_json::{Map, Value};
 
+use super::errors::{FieldErrors, join_path};
 use super::rules;
 use crate::api::{DestinationAuth, Spec};
 
-/// Reads the spec that stands at `place` in its file. An error lists every fault.
-pub fn spec(value: &Value, place: &str) -> anyhow::Result<Spec> {
-    let crd = serde_json::to_value(DestinationAuth::crd())?;
-    let schema = crd
-        .pointer("/spec/versions/0/schema/openAPIV3Schema/properties/spec")
+/// Reads the spec of a DestinationAuth manifest, and checks the rules about its metadata too.
+pub fn manifest_spec(manifest: &Value) -> anyhow::Result<Spec> {
+    let mut errors = FieldErrors::default();
+    rules::check_own(manifest, &resource_schema()?, "", &mut errors)?;
+    errors.ensure_none()?;
+    spec(&manifest["spec"], "spec")
+}
+
+/// Reads the spec at `path` in its file, and lists every error in it.
+pub fn spec(value: &Value, path: &str) -> anyhow::Result<Spec> {
+    let resource = resource_schema()?;
+    let schema = resource
+        .pointer("/properties/spec")
         .context("the CRD has no spec")?;
-    let mut faults = Faults::default();
-    faults.check(value, schema, place);
-    faults.ensure_none()?;
+    let mut errors = FieldErrors::default();
+    errors.check(value, schema, path);
+    errors.ensure_none()?;
 
     // serde's message would quote the value.
     let spec = serde_path_to_error::deserialize(value).map_err(|error| {
-        let field = below(place, &error.path().to_string());
+        let field = join_path(path, &error.path().to_string());
         anyhow!("{field}: this value cannot be read. `kubectl explain destinationauth.spec` describes the field.")
     })?;
-    for (field, fault) in rules::broken(&spec) {
-        faults.add(&below(place, field), fault);
-    }
-    faults.ensure_none()?;
+    rules::check(value, schema, path, &mut errors)?;
+    rules::check_url_credentials(value, path, &mut errors);
+    errors.ensure_none()?;
     Ok(spec)
+}
+
+fn resource_schema() -> anyhow::Result<Value> {
+    serde_json::to_value(DestinationAuth::crd())?
+        .pointer_mut("/spec/versions/0/schema/openAPIV3Schema")
+        .map(Value::take)
+        .context("the CRD has no schema")
 }
 
 /// The known name that `given` is probably a misspelling of.
@@ -42,53 +57,32 @@ pub fn closest<'a>(given: &str, known: impl IntoIterator<Item = &'a str>) -> Opt
         .map(|(_, name)| name)
 }
 
-#[derive(Default)]
-struct Faults(Vec<String>);
-
-impl Faults {
-    fn add(&mut self, place: &str, fault: &str) {
-        self.0.push(if place.is_empty() {
-            fault.to_owned()
-        } else {
-            format!("{place}: {fault}")
-        });
-    }
-
-    fn ensure_none(&self) -> anyhow::Result<()> {
-        let count = if self.0.len() > 1 {
-            format!("{} faults:\n  ", self.0.len())
-        } else {
-            String::new()
-        };
-        ensure!(self.0.is_empty(), "{count}{}", self.0.join("\n  "));
-        Ok(())
-    }
-
-    fn check(&mut self, value: &Value, schema: &Value, place: &str) {
+impl FieldErrors {
+    fn check(&mut self, value: &Value, schema: &Value, path: &str) {
         match (schema["type"].as_str(), value) {
-            (Some("object"), Value::Object(fields)) => self.check_object(fields, schema, place),
-            (Some("array"), Value::Array(items)) => self.check_list(items, schema, place),
-            (Some("string"), Value::String(text)) => self.check_text(text, schema, place),
+            (Some("object"), Value::Object(fields)) => self.check_object(fields, schema, path),
+            (Some("array"), Value::Array(items)) => self.check_list(items, schema, path),
+            (Some("string"), Value::String(text)) => self.check_text(text, schema, path),
             (Some("boolean"), Value::Bool(_))
             | (Some("integer" | "number"), Value::Number(_))
             | (None, _) => {}
             (Some("object"), _) => {
-                let fields = texts(&schema["required"]).join(" and ");
+                let fields = strings(&schema["required"]).join(" and ");
                 let with = if fields.is_empty() {
                     fields
                 } else {
                     format!(" with {fields}")
                 };
-                self.add(place, &format!("this must be an object{with}."));
+                self.add(path, &format!("this must be an object{with}."));
             }
-            (Some("array"), _) => self.add(place, "this must be a list. Put it in [ and ]."),
-            (Some("string"), _) => self.add(place, "this must be text. Put it in quotes."),
-            (Some("boolean"), _) => self.add(place, "this must be true or false, without quotes."),
-            (Some(_), _) => self.add(place, "this must be a number, without quotes."),
+            (Some("array"), _) => self.add(path, "this must be a list. Put it in [ and ]."),
+            (Some("string"), _) => self.add(path, "this must be text. Put it in quotes."),
+            (Some("boolean"), _) => self.add(path, "this must be true or false, without quotes."),
+            (Some(_), _) => self.add(path, "this must be a number, without quotes."),
         }
     }
 
-    fn check_object(&mut self, fields: &Map<String, Value>, schema: &Value, place: &str) {
+    fn check_object(&mut self, fields: &Map<String, Value>, schema: &Value, path: &str) {
         let known = || {
             schema["properties"]
                 .as_object()
@@ -99,32 +93,32 @@ impl Faults {
         let is_free_form = schema["x-kubernetes-preserve-unknown-fields"] == true;
         let mut meant = Vec::new();
         for (name, value) in fields.iter().filter(|(_, value)| !value.is_null()) {
-            let place = below(place, &shown_key(name));
+            let path = join_path(path, &shown_key(name));
             let declared = schema["properties"].get(name);
             if let Some(schema) = declared.or(schema
                 .get("additionalProperties")
                 .filter(|any| any.is_object()))
             {
-                self.check(value, schema, &place);
+                self.check(value, schema, &path);
             } else if let Some(closest) = closest(name, known()) {
                 self.add(
-                    &place,
+                    &path,
                     &format!("there is no such field. Did you mean {closest}?"),
                 );
                 meant.push(closest);
             } else if !is_free_form && schema["additionalProperties"] != true {
                 let known = known().collect::<Vec<_>>().join(", ");
                 self.add(
-                    &place,
+                    &path,
                     &format!("there is no such field. Remove it, or use one of {known}."),
                 );
             }
         }
-        for name in texts(&schema["required"]) {
+        for name in strings(&schema["required"]) {
             if fields.get(name).is_none_or(Value::is_null) && !meant.contains(&name) {
                 let choices = schema["properties"]
                     .get(name)
-                    .map(|field| texts(&field["enum"]))
+                    .map(|field| strings(&field["enum"]))
                     .unwrap_or_default();
                 let step = if choices.is_empty() {
                     "Add it".into()
@@ -132,20 +126,20 @@ impl Faults {
                     format!("Use {}", choices.join(" or "))
                 };
                 self.add(
-                    &below(place, name),
+                    &join_path(path, name),
                     &format!("this field is missing. {step}."),
                 );
             }
         }
-        self.check_size(fields.len(), &schema["maxProperties"], "entries", place);
+        self.check_size(fields.len(), &schema["maxProperties"], "entries", path);
     }
 
-    fn check_list(&mut self, items: &[Value], schema: &Value, place: &str) {
-        self.check_size(items.len(), &schema["maxItems"], "items", place);
-        let key = texts(&schema["x-kubernetes-list-map-keys"]).pop();
+    fn check_list(&mut self, items: &[Value], schema: &Value, path: &str) {
+        self.check_size(items.len(), &schema["maxItems"], "items", path);
+        let key = strings(&schema["x-kubernetes-list-map-keys"]).pop();
         for (index, item) in items.iter().enumerate() {
-            let place = format!("{place}[{index}]");
-            self.check(item, &schema["items"], &place);
+            let path = format!("{path}[{index}]");
+            self.check(item, &schema["items"], &path);
             if let Some(key) = key.filter(|key| item.get(key).is_some())
                 && let Some(first) = items
                     .iter()
@@ -153,62 +147,54 @@ impl Faults {
                     .position(|other| other.get(key) == item.get(key))
             {
                 self.add(
-                    &place,
+                    &path,
                     &format!("item {first} has the same {key}. Remove one of the two."),
                 );
             }
         }
     }
 
-    fn check_text(&mut self, text: &str, schema: &Value, place: &str) {
-        let choices = texts(&schema["enum"]);
+    fn check_text(&mut self, text: &str, schema: &Value, path: &str) {
+        let choices = strings(&schema["enum"]);
         if !choices.is_empty() && !choices.contains(&text) {
-            let fault = match closest(text, choices.iter().copied()) {
+            let error = match closest(text, choices.iter().copied()) {
                 Some(closest) => format!("there is no such choice. Did you mean {closest}?"),
                 None => format!("there is no such choice. Use {}.", choices.join(" or ")),
             };
-            self.add(place, &fault);
+            self.add(path, &error);
         }
         if text.is_empty() && schema["minLength"].as_u64() > Some(0) {
-            self.add(place, "this is empty. Give it a value, or remove it.");
+            self.add(path, "this is empty. Give it a value, or remove it.");
         }
         if let Some(pattern) = schema["pattern"].as_str()
             && regex::Regex::new(pattern).is_ok_and(|pattern| !pattern.is_match(text))
         {
-            self.add(place, &format!("this must match {pattern}."));
+            self.add(path, &format!("this must match {pattern}."));
         }
         self.check_size(
             text.chars().count(),
             &schema["maxLength"],
             "characters",
-            place,
+            path,
         );
     }
 
-    fn check_size(&mut self, size: usize, most: &Value, unit: &str, place: &str) {
-        if most.as_u64().is_some_and(|most| size as u64 > most) {
+    fn check_size(&mut self, size: usize, max: &Value, unit: &str, path: &str) {
+        if max.as_u64().is_some_and(|max| size as u64 > max) {
             self.add(
-                place,
-                &format!("this has {size} {unit}. Shorten it to {most}."),
+                path,
+                &format!("this has {size} {unit}. Shorten it to {max}."),
             );
         }
     }
 }
 
-fn texts(list: &Value) -> Vec<&str> {
+fn strings(list: &Value) -> Vec<&str> {
     list.as_array()
         .into_iter()
         .flatten()
         .filter_map(Value::as_str)
         .collect()
-}
-
-fn below(place: &str, field: &str) -> String {
-    [place, field]
-        .into_iter()
-        .filter(|part| !part.is_empty())
-        .collect::<Vec<_>>()
-        .join(".")
 }
 
 /// In YAML, `{clientSecret:s3cret}` is one key. So a key is cut where it stops being a name.
@@ -228,9 +214,9 @@ mod tests {
     use super::*;
 
     #[test]
-    fn a_fault_has_its_place_and_a_next_step_and_no_value() {
+    fn an_error_has_its_path_and_a_next_step_and_no_value() {
         let url = json!({"url": {"valeu": "hunter2"}});
-        for (fields, fault) in [
+        for (fields, error) in [
             (
                 json!({"client_secret": "hunter2"}),
                 "spec.client_secret: there is no such field. Did you mean clientSecret?",
@@ -280,7 +266,7 @@ mod tests {
                 .extend(fields.as_object().unwrap().clone());
             let message = spec(&value, "spec").unwrap_err().to_string();
             assert!(
-                message.contains(fault) && !message.contains("hunter2") && !message.contains('\n'),
+                message.contains(error) && !message.contains("hunter2") && !message.contains('\n'),
                 "{message}"
             );
         }

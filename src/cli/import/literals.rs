@@ -5,7 +5,7 @@
 use regex::{Captures, Regex};
 
 use super::vault::Vault;
-use crate::api::{Spec, Templated, TemplatingStrategy};
+use crate::api::{Spec, Templated, TemplatingStrategy, UrlMut};
 use crate::oauth::{is_credential, pairs};
 use crate::template::{Context, Escape, Template};
 
@@ -15,13 +15,9 @@ const SHORTEST_REPEAT: usize = 8;
 /// Returns the fields that may still hold a credential.
 pub fn take_from(spec: &mut Spec, vault: &mut Vault) -> Result<Vec<String>, regex::Error> {
     let mut mover = Mover::new(vault)?;
-    for (field, url) in [
-        ("accessTokenUrl", &mut spec.access_token_url),
-        ("refreshTokenUrl", &mut spec.refresh_token_url),
-        ("authorizationUrl", &mut spec.authorization_url),
-    ] {
-        if let Some(url) = url {
-            mover.pebble(field, url);
+    for (field, url) in spec.urls_mut() {
+        if let UrlMut::Pebble(source) = url {
+            mover.pebble(field, source);
         }
     }
     if let Some(request) = &mut spec.request {
@@ -35,20 +31,25 @@ pub fn take_from(spec: &mut Spec, vault: &mut Vault) -> Result<Vec<String>, rege
             .flatten()
             .for_each(|(name, source)| mover.pebble(name, source));
     }
-    if let Some(request) = &mut spec.access_token_request {
-        mover.templated("url", &mut request.url_based_destination.url);
-        if let Some(http) = &mut request.http_template {
-            http.query_parameters
-                .iter_mut()
-                .for_each(|query| mover.templated("queryParameters", query));
-            http.request_body
-                .iter_mut()
-                .for_each(|body| mover.templated("requestBody", body));
-            http.headers
-                .iter_mut()
-                .flatten()
-                .for_each(|header| mover.templated(&header.header, &mut header.value));
+    // The custom request comes last, so that it is searched for repeats of all the values above.
+    for (_, url) in spec.urls_mut() {
+        if let UrlMut::Templated(templated) = url {
+            mover.templated("url", templated);
         }
+    }
+    if let Some(request) = &mut spec.access_token_request
+        && let Some(http) = &mut request.http_template
+    {
+        http.query_parameters
+            .iter_mut()
+            .for_each(|query| mover.templated("queryParameters", query));
+        http.request_body
+            .iter_mut()
+            .for_each(|body| mover.templated("requestBody", body));
+        http.headers
+            .iter_mut()
+            .flatten()
+            .for_each(|header| mover.templated(&header.header, &mut header.value));
     }
     Ok(mover.doubtful)
 }

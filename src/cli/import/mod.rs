@@ -9,18 +9,19 @@ use std::io::{self, Write};
 use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, bail, ensure};
+use anyhow::{Context, ensure};
 use k8s_openapi::api::core::v1::Secret;
 use kube::Resource;
 use kube::api::ObjectMeta;
 use serde_json::{Value, json};
 use url::{Host, Url};
 
+use self::entry::Entry;
 use self::vault::Vault;
 pub use self::vault::holds_credential;
 use super::file;
-use crate::api::names::INPUT_LABEL;
-use crate::api::{AuthDataSource, DestinationAuth, NameRef, Spec};
+use crate::api::names::{INPUT_LABEL, MAX_RESOURCE_NAME_LEN};
+use crate::api::{AuthDataSource, DestinationAuth, NameRef, Spec, urls_in};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -90,8 +91,7 @@ pub fn convert(
         "it holds manifests already. Give it to `kubectl apply` or to `try`."
     );
     let entry = entry::find(documents, number)?;
-    let mut spec = file::spec(entry.value, &entry.place)?;
-    permit_local_http(&mut spec)?;
+    let mut spec = read_spec(&entry)?;
 
     let stem = path.file_stem().and_then(|stem| stem.to_str());
     let derived = entry
@@ -143,30 +143,38 @@ pub fn is_manifest(document: &Value) -> bool {
 }
 
 /// Adobe's format has no `allowInsecureHttp`. It is implied only where nothing leaves the machine.
-fn permit_local_http(spec: &mut Spec) -> anyhow::Result<()> {
-    let is_local = |url: &str| match Url::parse(url).ok().as_ref().and_then(Url::host) {
-        Some(Host::Domain(name)) => name == "localhost",
-        Some(Host::Ipv4(address)) => address.is_loopback(),
-        Some(Host::Ipv6(address)) => address.is_loopback(),
-        None => false,
-    };
-    let plain: Vec<_> = file::urls(spec)
+fn read_spec(entry: &Entry) -> anyhow::Result<Spec> {
+    let http_urls: Vec<_> = urls_in(entry.value)
         .filter(|(_, url)| url.starts_with("http:"))
         .collect();
-    if plain.is_empty() || spec.allow_insecure_http == Some(true) {
-        return Ok(());
+    let is_allowed = entry.value["allowInsecureHttp"].as_bool();
+    if http_urls.is_empty() || is_allowed == Some(true) {
+        return file::spec(entry.value, &entry.place);
     }
-    if let Some((field, _)) = plain
-        .iter()
-        .find(|(_, url)| spec.allow_insecure_http.is_some() || !is_local(url))
-    {
-        bail!(
+    for (field, url) in http_urls {
+        ensure!(
+            is_allowed.is_none() && is_loopback(url),
             "{field}: an http:// URL sends credentials unencrypted. \
              Use https://, or put \"allowInsecureHttp\": true in the entry."
         );
     }
-    spec.allow_insecure_http = Some(true);
-    Ok(())
+    let mut value = entry.value.clone();
+    if let Some(fields) = value.as_object_mut() {
+        let allowed = fields.entry("allowInsecureHttp").or_insert(Value::Null);
+        if allowed.is_null() {
+            *allowed = Value::Bool(true);
+        }
+    }
+    file::spec(&value, &entry.place)
+}
+
+fn is_loopback(url: &str) -> bool {
+    match Url::parse(url).ok().as_ref().and_then(Url::host) {
+        Some(Host::Domain(name)) => name == "localhost",
+        Some(Host::Ipv4(address)) => address.is_loopback(),
+        Some(Host::Ipv6(address)) => address.is_loopback(),
+        None => false,
+    }
 }
 
 fn slug(text: &str) -> String {
@@ -190,7 +198,7 @@ fn resource_name(text: &str) -> Result<String, &'static str> {
             .all(|c| matches!(c, 'a'..='z' | '0'..='9' | '-'));
         is_allowed && !label.is_empty() && label.trim_matches('-') == label
     };
-    let is_name = text.len() <= 247 && text.split('.').all(is_label);
+    let is_name = text.len() <= MAX_RESOURCE_NAME_LEN && text.split('.').all(is_label);
     is_name
         .then(|| text.to_owned())
         .ok_or("use lower-case letters, digits and '-', such as orders-api")

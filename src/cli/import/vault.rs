@@ -3,8 +3,8 @@
 use serde_json::Value;
 
 use crate::api::names::CLIENT_SECRET;
+use crate::api::validate::is_secret_key;
 use crate::api::{AuthDataValue, DataField, KeyRef, Spec, StringMap, ValueSource, ValueType};
-use crate::cli::file;
 use crate::oauth::is_credential;
 
 /// The input Secret while it is being filled.
@@ -66,7 +66,7 @@ impl Vault {
 
         let (keys, others): (StringMap, _) = values
             .into_iter()
-            .partition(|(name, _)| file::is_secret_key(name));
+            .partition(|(name, _)| is_secret_key(name));
         vault.data = keys;
         for (name, value) in others {
             let entries = spec.auth_data.get_or_insert_default();

@@ -64,8 +64,7 @@ impl Subject {
         let name =
             metadata(auth, "name").context("the DestinationAuth has no metadata.name. Add one.")?;
         let namespace = metadata(auth, "namespace").or(args.namespace.as_deref());
-        let spec =
-            file::spec(&auth["spec"], "spec").with_context(|| format!("DestinationAuth {name}"))?;
+        let spec = file::manifest_spec(auth).with_context(|| format!("DestinationAuth {name}"))?;
 
         // As with `kubectl apply`, the last of two wins.
         let find = |kind: &str, name: &str| {
