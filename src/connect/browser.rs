@@ -13,7 +13,7 @@ pub struct Browser {
 }
 
 impl Browser {
-    pub fn of(headers: &HeaderMap, url: &PublicUrl) -> Self {
+    pub fn from_headers(headers: &HeaderMap, url: &PublicUrl) -> Self {
         let lines = headers
             .get_all(COOKIE)
             .iter()
@@ -28,7 +28,7 @@ impl Browser {
                 is_new: false,
             },
             None => Self {
-                cookie: secret::fresh(),
+                cookie: secret::generate(),
                 is_new: true,
             },
         }
@@ -72,13 +72,13 @@ mod tests {
     #[test]
     fn behind_https_only_the_host_cookie_counts() {
         let url = "https://c.example/prefix".parse().unwrap();
-        let first = Browser::of(&HeaderMap::new(), &url);
+        let first = Browser::from_headers(&HeaderMap::new(), &url);
         let set = first.set_cookie(&url).unwrap();
         let (pair, attributes) = set.to_str().unwrap().split_once("; ").unwrap();
         assert_eq!(attributes, "Path=/; HttpOnly; SameSite=Lax; Secure");
 
         let sending = |line: &str| {
-            Browser::of(
+            Browser::from_headers(
                 &[(COOKIE, line.parse().unwrap())].into_iter().collect(),
                 &url,
             )

@@ -1,4 +1,4 @@
-//! The page for one person on their own machine, and the wait for what comes of it.
+//! The page for one user on their own machine, and the wait for what comes of it.
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -10,7 +10,7 @@ use parking_lot::Mutex;
 use tokio::sync::{mpsc, watch};
 use tokio::time::{Instant, sleep, timeout};
 
-use super::page::Stop;
+use super::page::PageError;
 use super::result::{Stage, stage};
 use super::{PublicUrl, Site, form, route, secret};
 use crate::api::{Credential, GrantType};
@@ -18,11 +18,11 @@ use crate::controller::stored::Outcome;
 use crate::controller::{Key, Resource, Scope};
 use crate::oauth::{Device, Entered, later};
 
-const POLL: Duration = Duration::from_millis(300);
+const POLL_INTERVAL: Duration = Duration::from_millis(300);
 /// Long enough for a standby to take over.
-const OPERATOR_PATIENCE: Duration = Duration::from_secs(30);
+const OPERATOR_TIMEOUT: Duration = Duration::from_secs(30);
 /// The waiting page reloads well within this.
-const BROWSER_PATIENCE: Duration = Duration::from_secs(5);
+const BROWSER_TIMEOUT: Duration = Duration::from_secs(5);
 const NO_OPERATOR: &str = "No operator answered, so nothing was changed. \
     Check that destination-auth is running and looks after this resource, then try again.";
 
@@ -37,20 +37,25 @@ pub(super) struct Session {
 
 enum Event {
     Submitted(String),
-    TurnedBack(String),
+    CallbackFailed(String),
 }
 
 impl Session {
     pub fn link(&self, key: &Key) -> Option<Credential> {
-        self.link.lock().clone().filter(|_| *key == self.key)
+        if *key != self.key {
+            return None;
+        }
+        self.link.lock().clone()
     }
 
     pub fn submitted(&self, id: &str) {
         self.events.send(Event::Submitted(id.to_owned())).ok();
     }
 
-    pub fn turned_back(&self, cause: &str) {
-        self.events.send(Event::TurnedBack(cause.to_owned())).ok();
+    pub fn callback_failed(&self, cause: &str) {
+        self.events
+            .send(Event::CallbackFailed(cause.to_owned()))
+            .ok();
     }
 
     pub fn shown(&self, id: &str) {
@@ -71,7 +76,7 @@ pub enum Progress {
     Connected {
         will_lapse: bool,
     },
-    /// The link still works, so the person can try again.
+    /// The link still works, so the user can try again.
     Refused(String),
 }
 
@@ -87,9 +92,9 @@ impl Login {
                 .await?;
             Ok((resource, interview))
         };
-        let (resource, interview) = check.await.map_err(|stop| explain(&stop, &key))?;
+        let (resource, interview) = check.await.map_err(|error| explain(&error, &key))?;
 
-        let secret = secret::fresh();
+        let secret = secret::generate();
         let link = Credential::new(route::link(&site.url, &key, &secret));
         let (sender, events) = mpsc::unbounded_channel();
         let shown = watch::Sender::default();
@@ -104,13 +109,13 @@ impl Login {
             interview.spec.grant != GrantType::DeviceCode || !interview.questions.is_empty();
         if !needs_page {
             let submission = form::submission(
-                &secret::fresh(),
+                &secret::generate(),
                 Entered::default(),
                 &*interview.config(&Entered::default())?,
             );
             site.submit(&resource, &submission, |_, _| Ok(()))
                 .await
-                .map_err(|stop| explain(&stop, &resource.key))?;
+                .map_err(|error| explain(&error, &resource.key))?;
         }
         Ok(Self {
             site: site.into(),
@@ -121,7 +126,7 @@ impl Login {
         })
     }
 
-    /// Waits for the person's next try, and for what comes of it. `None` if there is none by `deadline`.
+    /// Waits for the user's next attempt, and for what comes of it. `None` if there is none by `deadline`.
     /// `show` is given each code that they must confirm.
     pub async fn next(
         &mut self,
@@ -135,22 +140,21 @@ impl Login {
                 .flatten()
             {
                 Some(Event::Submitted(id)) => id,
-                Some(Event::TurnedBack(cause)) => return Ok(Some(Progress::Refused(cause))),
+                Some(Event::CallbackFailed(cause)) => return Ok(Some(Progress::Refused(cause))),
                 None => return Ok(None),
             };
             self.last_submitted = Some(id.clone());
-            match self.outcome(&id, &show).await? {
-                Some(Outcome {
-                    refusal: Some(refusal),
-                    ..
-                }) => return Ok(Some(Progress::Refused(refusal))),
-                Some(Outcome { will_lapse, .. }) => {
-                    self.end(&id).await;
-                    return Ok(Some(Progress::Connected { will_lapse }));
-                }
-                // A later try has taken its place.
-                None => {}
+            let Some(outcome) = self.outcome(&id, &show).await? else {
+                // A later submission has replaced this one.
+                continue;
+            };
+            if let Some(refusal) = outcome.refusal {
+                return Ok(Some(Progress::Refused(refusal)));
             }
+            self.end(&id).await;
+            return Ok(Some(Progress::Connected {
+                will_lapse: outcome.will_lapse,
+            }));
         }
     }
 
@@ -161,43 +165,43 @@ impl Login {
             .spec
             .as_ref()
             .map(|spec| spec.request().timeout().unsigned_abs());
-        let longest = 2 * OPERATOR_PATIENCE + request.unwrap_or_default();
+        let result_timeout = 2 * OPERATOR_TIMEOUT + request.unwrap_or_default();
         loop {
             // A failed read is passed over: the operator may well be storing the result meanwhile.
-            if let Ok(held) = self.site.store.grant(key).await {
-                match stage(&held.grant, id) {
-                    Stage::Answered(outcome) => return Ok(Some(outcome.clone())),
+            if let Ok(stored) = self.site.store.grant(key).await {
+                match stage(&stored.grant, id) {
+                    Stage::Finished(outcome) => return Ok(Some(outcome.clone())),
                     Stage::Unknown => return Ok(None),
-                    Stage::Waiting
-                        if since.elapsed() > OPERATOR_PATIENCE
-                            && self.withdraw(id, NO_OPERATOR).await =>
-                    {
-                        self.end(id).await;
-                        bail!(
-                            "no operator answered within {OPERATOR_PATIENCE:?}, so nothing was changed. \
-                               Check that destination-auth is running and looks after {key}"
-                        );
+                    Stage::Waiting => {
+                        if since.elapsed() > OPERATOR_TIMEOUT {
+                            let is_withdrawn = self.withdraw(id, NO_OPERATOR).await;
+                            if is_withdrawn {
+                                self.end(id).await;
+                                bail!(
+                                    "no operator answered within {OPERATOR_TIMEOUT:?}, so nothing was changed. \
+                                     Check that destination-auth is running and looks after {key}"
+                                );
+                            }
+                        }
                     }
-                    Stage::Waiting => {}
                     Stage::Confirming(device) => {
                         if last_poll.is_none() {
                             show(device);
                         }
-                        // The wait is now the person's, for as long as the operator keeps asking.
-                        if last_poll.replace(device.poll_at) != Some(device.poll_at)
-                            || device.poll_at > Timestamp::now()
-                        {
+                        // The wait is now the user's, for as long as the operator keeps asking.
+                        if last_poll != Some(device.poll_at) || device.poll_at > Timestamp::now() {
                             since = Instant::now();
                         }
+                        last_poll = Some(device.poll_at);
                     }
                 }
             }
-            if since.elapsed() > longest {
+            if since.elapsed() > result_timeout {
                 bail!(
-                    "no operator stored a result within {longest:?}. One still may: watch the status of {key}"
+                    "no operator stored a result within {result_timeout:?}. One still may: watch the status of {key}"
                 );
             }
-            sleep(POLL).await;
+            sleep(POLL_INTERVAL).await;
         }
     }
 
@@ -210,31 +214,41 @@ impl Login {
 
     /// Takes a submission back unless a request is under way, so that it does not take effect unwatched.
     async fn withdraw(&self, id: &str, why: &str) -> bool {
-        let withdrawal = self.site.store.change(&self.resource, |grant, consent| {
-            consent
-                .submission
-                .take_if(|it| it.connection.id == id && grant.attempt.is_none())
-                .ok_or(Stop::Busy)?;
-            consent.outcome = Some(Outcome {
-                id: id.to_owned(),
-                refusal: Some(why.to_owned()),
-                will_lapse: false,
-                validations: Vec::new(),
-                expires_at: later(Timestamp::now(), SignedDuration::from_mins(1)),
+        let withdrawal = self
+            .site
+            .store
+            .update_consent(&self.resource, |grant, consent| {
+                let is_ours = consent
+                    .submission
+                    .as_ref()
+                    .is_some_and(|it| it.connection.id == id);
+                if !is_ours || grant.attempt.is_some() {
+                    return Err(PageError::Busy);
+                }
+                consent.submission = None;
+                consent.outcome = Some(Outcome {
+                    id: id.to_owned(),
+                    refusal: Some(why.to_owned()),
+                    will_lapse: false,
+                    validations: Vec::new(),
+                    expires_at: later(Timestamp::now(), SignedDuration::from_mins(1)),
+                });
+                Ok(())
             });
-            Ok(())
-        });
         withdrawal.await.is_ok()
     }
 
     /// Ends the link, and gives the browser time to fetch the result.
     async fn end(&self, id: &str) {
-        let Some(session) = self.site.session.as_ref().filter(|_| self.link.is_some()) else {
+        if self.link.is_none() {
+            return;
+        }
+        let Some(session) = &self.site.session else {
             return;
         };
         session.link.lock().take();
         timeout(
-            BROWSER_PATIENCE,
+            BROWSER_TIMEOUT,
             session.shown.subscribe().wait_for(|shown| shown == id),
         )
         .await
@@ -242,12 +256,12 @@ impl Login {
     }
 }
 
-fn explain(stop: &Stop, key: &Key) -> anyhow::Error {
+fn explain(error: &PageError, key: &Key) -> anyhow::Error {
     let Key { namespace, name } = key;
-    match stop {
-        Stop::Cluster(cause) => anyhow!("cannot read {key} and its Secrets: {cause}"),
-        Stop::NotReady(cause) => anyhow!("{key} cannot be connected yet: {cause}"),
-        Stop::Busy => {
+    match error {
+        PageError::Cluster(cause) => anyhow!("cannot read {key} and its Secrets: {cause}"),
+        PageError::NotReady(cause) => anyhow!("{key} cannot be connected yet: {cause}"),
+        PageError::Busy => {
             anyhow!("the operator is trying another connection of {key}. Try again in a moment")
         }
         _ => anyhow!(

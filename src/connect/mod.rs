@@ -1,17 +1,17 @@
-//! The connect page, where a person enters values and gives consent.
+//! The connect page, where a user enters values and gives consent.
 //!
 //! A visit goes from the link ([`form`]) through the provider ([`callback`]) to its [`result`]. Every
 //! step is recorded in the grant Secret and none in this process, so any replica can serve any step.
 //! The page never calls the provider: the reconciler does, with what it finds in that Secret.
 
-mod answers;
 mod browser;
 mod callback;
 mod form;
-mod limit;
+mod form_input;
 mod login;
 mod page;
 mod public_url;
+mod rate_limit;
 mod result;
 mod route;
 mod secret;
@@ -22,9 +22,9 @@ use jiff::Timestamp;
 use kube::Client;
 use parking_lot::Mutex;
 
-use self::limit::Limiter;
 pub use self::login::{Login, Progress};
 pub use self::public_url::PublicUrl;
+use self::rate_limit::RateLimiter;
 use self::store::Store;
 use crate::api::Credential;
 use crate::controller::stored::Grant;
@@ -33,7 +33,7 @@ use crate::controller::{Key, Scope};
 pub struct Site {
     store: Store,
     url: PublicUrl,
-    limiter: Mutex<Limiter>,
+    limiter: Mutex<RateLimiter>,
     /// Set in `login`, whose link is its own and the only one that works.
     session: Option<login::Session>,
 }

@@ -3,37 +3,39 @@
 use jiff::Timestamp;
 
 use super::browser::Browser;
-use super::page::{self, Page, Stop};
-use super::route::{self, Claim};
+use super::page::{self, Page, PageError};
+use super::route::{self, LinkToken};
 use super::{Site, secret};
 use crate::controller::stored::{Consent, Grant, Outcome, Submission};
 use crate::controller::{Key, Resource};
 use crate::oauth::Device;
 
 /// After this many seconds the page says that the wait is not normal.
-const PATIENCE: i64 = 15;
+const SLOW_AFTER_SECONDS: i64 = 15;
 
 pub enum Stage<'a> {
     Waiting,
-    /// The person must confirm a code at the provider.
+    /// The user must confirm a code at the provider.
     Confirming(&'a Device),
-    Answered(&'a Outcome),
+    Finished(&'a Outcome),
     Unknown,
 }
 
 pub fn stage<'a>(grant: &'a Grant, id: &str) -> Stage<'a> {
-    let Consent {
-        submission,
-        outcome,
-        ..
-    } = &grant.consent;
-    match (outcome, submission) {
-        (Some(outcome), _) if secret::same(&outcome.id, id) => Stage::Answered(outcome),
-        (_, Some(it)) if secret::same(&it.connection.id, id) => {
-            it.device.as_ref().map_or(Stage::Waiting, Stage::Confirming)
-        }
-        _ => Stage::Unknown,
+    if let Some(outcome) = &grant.consent.outcome
+        && secret::constant_time_eq(&outcome.id, id)
+    {
+        return Stage::Finished(outcome);
     }
+    if let Some(submission) = &grant.consent.submission
+        && secret::constant_time_eq(&submission.connection.id, id)
+    {
+        return submission
+            .device
+            .as_ref()
+            .map_or(Stage::Waiting, Stage::Confirming);
+    }
+    Stage::Unknown
 }
 
 pub fn is_known(grant: &Grant, id: &str) -> bool {
@@ -46,26 +48,26 @@ impl Site {
         &self,
         resource: &Resource,
         submission: &Submission,
-        permit: impl Fn(&Grant, &mut Consent) -> Result<(), Stop>,
-    ) -> Result<(), Stop> {
+        permit: impl Fn(&Grant, &mut Consent) -> Result<(), PageError>,
+    ) -> Result<(), PageError> {
         let id = &submission.connection.id;
-        let record = self.store.change(resource, |grant, consent| {
+        let record = self.store.update_consent(resource, |grant, consent| {
             if is_known(grant, id) {
                 return Ok(());
             }
             permit(grant, consent)?;
-            // One that no operator has begun on may be replaced, or it would block every later try.
+            // One that no operator has begun on may be replaced, or it would block every later attempt.
             if consent.submission.is_some() && grant.attempt.is_some() {
-                return Err(Stop::Busy);
+                return Err(PageError::Busy);
             }
             consent.submission = Some(submission.clone());
             Ok(())
         });
         record.await?;
         tracing::info!(resource = %resource.key, "a person submitted the connect page");
-        self.session
-            .iter()
-            .for_each(|session| session.submitted(id));
+        if let Some(session) = &self.session {
+            session.submitted(id);
+        }
         Ok(())
     }
 
@@ -87,11 +89,11 @@ impl Site {
 
     pub(super) async fn show_result(
         &self,
-        claim: &Claim,
+        token: &LinkToken,
         query: &str,
         browser: &Browser,
-    ) -> Result<Page, Stop> {
-        let Claim { key, secret: id } = claim;
+    ) -> Result<Page, PageError> {
+        let LinkToken { key, secret: id } = token;
         let parameter = |name| {
             form_urlencoded::parse(query.as_bytes())
                 .find(|it| it.0 == name)
@@ -99,7 +101,7 @@ impl Site {
         };
         let grant = self.store.grant(key).await?.grant;
         match stage(&grant, id) {
-            Stage::Unknown => Err(Stop::UnknownResult),
+            Stage::Unknown => Err(PageError::UnknownResult),
             Stage::Confirming(device) => Ok(page::confirm_code(key, device)),
             Stage::Waiting => {
                 let since = parameter("since")
@@ -107,17 +109,19 @@ impl Site {
                     .unwrap_or_default();
                 Ok(page::waiting(
                     key,
-                    Timestamp::now().as_second().saturating_sub(since) > PATIENCE,
+                    Timestamp::now().as_second().saturating_sub(since) > SLOW_AFTER_SECONDS,
                 ))
             }
-            Stage::Answered(outcome) => {
-                self.session.iter().for_each(|session| session.shown(id));
+            Stage::Finished(outcome) => {
+                if let Some(session) = &self.session {
+                    session.shown(id);
+                }
                 let proof = parameter("again").unwrap_or_default();
-                let link = self
-                    .link(key, &grant)
-                    .filter(|it| secret::same(&browser.sign("again", [it.expose()]), &proof));
-                let again = link.map(|link| route::link(&self.url, key, link.expose()));
-                Ok(page::outcome(key, outcome, again.as_deref()))
+                let link = self.link(key, &grant).filter(|it| {
+                    secret::constant_time_eq(&browser.sign("again", [it.expose()]), &proof)
+                });
+                let retry_url = link.map(|link| route::link(&self.url, key, link.expose()));
+                Ok(page::outcome(key, outcome, retry_url.as_deref()))
             }
         }
     }

@@ -5,12 +5,12 @@ use crate::controller::Key;
 
 /// A resource, and a secret that says what the bearer may do with it.
 #[derive(Clone, PartialEq, Eq)]
-pub struct Claim {
+pub struct LinkToken {
     pub key: Key,
     pub secret: String,
 }
 
-impl Claim {
+impl LinkToken {
     /// Only what could name a Kubernetes object ever reaches the API server.
     fn new(namespace: &str, name: &str, secret: &str) -> Option<Self> {
         let is_label = |text: &str| {
@@ -44,10 +44,10 @@ impl Claim {
 }
 
 pub enum Route {
-    Link(Claim),
+    Link(LinkToken),
     Callback,
     /// The secret is the id of a submission.
-    Result(Claim),
+    Result(LinkToken),
 }
 
 impl Route {
@@ -61,11 +61,11 @@ impl Route {
     fn below_prefix(path: &str) -> Option<Self> {
         match *path.split('/').collect::<Vec<_>>() {
             ["", "connect", namespace, name, secret] => {
-                Claim::new(namespace, name, secret).map(Self::Link)
+                LinkToken::new(namespace, name, secret).map(Self::Link)
             }
             ["", "callback"] => Some(Self::Callback),
             ["", "result", namespace, name, id] => {
-                Claim::new(namespace, name, id).map(Self::Result)
+                LinkToken::new(namespace, name, id).map(Self::Result)
             }
             _ => None,
         }
@@ -90,7 +90,7 @@ mod tests {
                 "/connect",
             );
             assert!(
-                matches!(route, Some(Route::Link(claim)) if claim.key.to_string() == "team/app.v2")
+                matches!(route, Some(Route::Link(token)) if token.key.to_string() == "team/app.v2")
             );
         }
     }
@@ -116,7 +116,7 @@ mod tests {
 
     #[test]
     fn state_survives_a_name_with_dots() {
-        let claim = Claim::new("team", "app.v2", SECRET).unwrap();
-        assert!(Claim::from_state(&claim.to_state()) == Some(claim));
+        let token = LinkToken::new("team", "app.v2", SECRET).unwrap();
+        assert!(LinkToken::from_state(&token.to_state()) == Some(token));
     }
 }

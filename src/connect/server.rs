@@ -14,13 +14,13 @@ use http::header::SET_COOKIE;
 use tokio::net::TcpListener;
 
 use super::browser::Browser;
-use super::page::{Page, Stop};
+use super::page::{Page, PageError};
 use super::route::Route;
-use super::{Site, limit};
+use super::{Site, rate_limit};
 
-const LARGEST_BODY: usize = 64 * 1024;
-const LONGEST_QUERY: usize = 16 * 1024;
-const BODY_DEADLINE: Duration = Duration::from_secs(10);
+const MAX_BODY_BYTES: usize = 64 * 1024;
+const MAX_QUERY_BYTES: usize = 16 * 1024;
+const BODY_TIMEOUT: Duration = Duration::from_secs(10);
 
 impl Site {
     /// Once `stop` resolves it finishes the requests under way, and returns.
@@ -36,36 +36,37 @@ impl Site {
             .await
     }
 
-    async fn answer(
+    async fn handle(
         &self,
         request: Request,
         peer: SocketAddr,
         browser: &Browser,
-    ) -> Result<Page, Stop> {
+    ) -> Result<Page, PageError> {
         let (head, body) = request.into_parts();
-        let route = Route::parse(head.uri.path(), self.url.prefix()).ok_or(Stop::UnknownLink)?;
-        let caller = limit::caller(peer.ip(), &head.headers);
-        if !self
-            .limiter
-            .lock()
-            .admits(caller, &browser.digest(), Instant::now())
-        {
-            return Err(Stop::TooMany);
+        let route =
+            Route::parse(head.uri.path(), self.url.prefix()).ok_or(PageError::UnknownLink)?;
+        let client_ip = rate_limit::client_ip(peer.ip(), &head.headers);
+        let is_allowed =
+            self.limiter
+                .lock()
+                .try_acquire(client_ip, &browser.digest(), Instant::now());
+        if !is_allowed {
+            return Err(PageError::RateLimited);
         }
         let query = head.uri.query().unwrap_or_default();
-        if query.len() > LONGEST_QUERY {
-            return Err(Stop::TooLarge);
+        if query.len() > MAX_QUERY_BYTES {
+            return Err(PageError::TooLarge);
         }
         match (head.method, route) {
-            (Method::GET | Method::HEAD, Route::Link(claim)) => {
-                self.show_form(&claim, browser).await
+            (Method::GET | Method::HEAD, Route::Link(token)) => {
+                self.show_form(&token, browser).await
             }
-            (Method::POST, Route::Link(claim)) => {
-                self.take_form(&claim, browser, &read(body).await?).await
+            (Method::POST, Route::Link(token)) => {
+                self.submit_form(&token, browser, &read(body).await?).await
             }
-            (Method::GET, Route::Callback) => self.take_callback(query, browser).await,
-            (Method::GET, Route::Result(claim)) => self.show_result(&claim, query, browser).await,
-            _ => Err(Stop::WrongMethod),
+            (Method::GET, Route::Callback) => self.handle_callback(query, browser).await,
+            (Method::GET, Route::Result(token)) => self.show_result(&token, query, browser).await,
+            _ => Err(PageError::WrongMethod),
         }
     }
 }
@@ -75,21 +76,23 @@ async fn respond(
     ConnectInfo(peer): ConnectInfo<SocketAddr>,
     request: Request,
 ) -> Response {
-    let browser = Browser::of(request.headers(), &site.url);
+    let browser = Browser::from_headers(request.headers(), &site.url);
     let is_reading = request.method() == Method::GET;
-    let answer = Box::pin(site.answer(request, peer, &browser)).await;
+    let result = Box::pin(site.handle(request, peer, &browser)).await;
     // Another site's post comes without the cookie. Answering it with a new one would end a visit under way.
-    let cookie = browser
-        .set_cookie(&site.url)
-        .filter(|_| browser.is_new && is_reading && answer.is_ok());
-    let page = answer.unwrap_or_else(|stop| {
-        if let Stop::Cluster(cause) = &stop {
+    let cookie = if browser.is_new && is_reading && result.is_ok() {
+        browser.set_cookie(&site.url)
+    } else {
+        None
+    };
+    let page = result.unwrap_or_else(|error| {
+        if let PageError::Cluster(cause) = &error {
             tracing::warn!(%cause, "the connect page cannot use the API server");
-            site.session
-                .iter()
-                .for_each(|session| session.turned_back(&cause.to_string()));
+            if let Some(session) = &site.session {
+                session.callback_failed(&cause.to_string());
+            }
         }
-        stop.page(is_reading)
+        error.page(is_reading)
     });
     let mut response = page.into_response();
     response
@@ -98,8 +101,9 @@ async fn respond(
     response
 }
 
-async fn read(body: Body) -> Result<String, Stop> {
-    let bytes = tokio::time::timeout(BODY_DEADLINE, axum::body::to_bytes(body, LARGEST_BODY)).await;
-    let bytes = bytes.ok().and_then(Result::ok).ok_or(Stop::TooLarge)?;
+async fn read(body: Body) -> Result<String, PageError> {
+    let bytes =
+        tokio::time::timeout(BODY_TIMEOUT, axum::body::to_bytes(body, MAX_BODY_BYTES)).await;
+    let bytes = bytes.ok().and_then(Result::ok).ok_or(PageError::TooLarge)?;
     Ok(String::from_utf8_lossy(&bytes).into_owned())
 }

@@ -2,22 +2,25 @@
 
 use std::fmt::Debug;
 use std::sync::Arc;
-use std::time::Duration;
 
+use jiff::SignedDuration;
 use k8s_openapi::NamespaceResourceScope;
 use k8s_openapi::api::core::v1::Secret;
 use kube::api::ListParams;
 use kube::{Api, Client};
 use serde::de::DeserializeOwned;
 
-use super::page::Stop;
+use super::page::PageError;
 use crate::api::names::{self, INPUT_LABEL, ROLE_LABEL};
 use crate::controller::cluster::{Secrets, bounded};
 use crate::controller::stored::{Consent, Content, Draft, Grant, StoredSecret};
 use crate::controller::{ApiFailure, Key, Resource, Scope, Undecoded};
 use crate::oauth::{InputSecret, InputSecrets, Interview};
+use crate::util::backoff::exponential_backoff;
 
-const WRITE_TRIES: u64 = 6;
+const MAX_WRITE_ATTEMPTS: u32 = 6;
+const FIRST_RETRY_DELAY: SignedDuration = SignedDuration::from_millis(40);
+const MAX_RETRY_DELAY: SignedDuration = SignedDuration::from_millis(160);
 
 pub struct Store {
     client: Client,
@@ -26,13 +29,13 @@ pub struct Store {
 
 /// A grant Secret as it was read. One that is absent holds an empty grant.
 #[derive(Default)]
-pub struct Held {
+pub struct GrantSecret {
     pub grant: Arc<Grant>,
     secret: Option<StoredSecret>,
 }
 
-impl Held {
-    fn check(&self, resource: &Resource) -> Result<(), Stop> {
+impl GrantSecret {
+    fn check(&self, resource: &Resource) -> Result<(), PageError> {
         match &self.secret {
             Some(secret)
                 if !secret.belongs_to(resource) || !matches!(secret.content, Content::Grant(_)) =>
@@ -50,7 +53,7 @@ impl Store {
     }
 
     /// One call whether or not anything exists, so that a wrong link learns nothing from the delay.
-    pub async fn grant(&self, key: &Key) -> Result<Held, Stop> {
+    pub async fn grant(&self, key: &Key) -> Result<GrantSecret, PageError> {
         let name = names::grant_secret(&key.name);
         let secret = self
             .find::<Secret>(&key.sibling(&name), ROLE_LABEL)
@@ -60,24 +63,28 @@ impl Store {
             Some(Content::Grant(grant)) => Arc::clone(grant),
             _ => Arc::default(),
         };
-        Ok(Held { grant, secret })
+        Ok(GrantSecret { grant, secret })
     }
 
     /// The selector does not apply: shards share one public URL, so each serves the links of all.
-    pub async fn resource(&self, key: &Key) -> Result<Resource, Stop> {
+    pub async fn resource(&self, key: &Key) -> Result<Resource, PageError> {
         let found = self.find::<Undecoded>(key, "").await?;
         found
             .map(|object| Resource::decode(object, None))
             .filter(|it| !it.is_deleting())
-            .ok_or(Stop::UnknownLink)
+            .ok_or(PageError::UnknownLink)
     }
 
-    /// Fails if connecting could not work, whatever a person entered.
-    pub async fn interview(&self, resource: &Resource, held: &Held) -> Result<Interview, Stop> {
-        held.check(resource)?;
+    /// Fails if connecting could not work, whatever a user entered.
+    pub async fn interview(
+        &self,
+        resource: &Resource,
+        stored: &GrantSecret,
+    ) -> Result<Interview, PageError> {
+        stored.check(resource)?;
         let spec = resource.spec.clone()?;
         if spec.suspend == Some(true) {
-            return Err(Stop::NotReady(
+            return Err(PageError::NotReady(
                 "Nothing is connected while spec.suspend is true. Remove it to resume.".into(),
             ));
         }
@@ -93,45 +100,48 @@ impl Store {
             spec,
             &resource.key.namespace,
             inputs,
-            held.grant.discovered.clone(),
+            stored.grant.discovered.clone(),
         )?)
     }
 
-    /// Changes the consent and nothing else. After a conflict `change` judges the new grant afresh.
-    pub async fn change(
+    /// Changes the consent and nothing else. After a conflict `change` runs again on the new grant.
+    pub async fn update_consent(
         &self,
         resource: &Resource,
-        change: impl Fn(&Grant, &mut Consent) -> Result<(), Stop>,
-    ) -> Result<(), Stop> {
+        change: impl Fn(&Grant, &mut Consent) -> Result<(), PageError>,
+    ) -> Result<(), PageError> {
         let secrets = Secrets {
             client: &self.client,
             namespace: &resource.key.namespace,
         };
-        for tries in 0..WRITE_TRIES {
-            tokio::time::sleep(Duration::from_millis(tries * 40)).await;
-            let held = self.grant(&resource.key).await?;
-            held.check(resource)?;
-            let mut consent = held.grant.consent.clone();
-            change(&held.grant, &mut consent)?;
-            if consent == held.grant.consent {
+        for conflicts in 0..MAX_WRITE_ATTEMPTS {
+            if conflicts > 0 {
+                let delay = exponential_backoff(FIRST_RETRY_DELAY, MAX_RETRY_DELAY, conflicts);
+                tokio::time::sleep(delay.unsigned_abs()).await;
+            }
+            let stored = self.grant(&resource.key).await?;
+            stored.check(resource)?;
+            let mut consent = stored.grant.consent.clone();
+            change(&stored.grant, &mut consent)?;
+            if consent == stored.grant.consent {
                 return Ok(());
             }
             let grant = Grant {
-                serial: held.grant.serial + 1,
+                serial: stored.grant.serial + 1,
                 consent,
-                ..Grant::clone(&held.grant)
+                ..Grant::clone(&stored.grant)
             };
-            let secret = Draft::grant(resource, grant.into(), held.secret.as_ref()).into_secret();
+            let secret = Draft::grant(resource, grant.into(), stored.secret.as_ref()).into_secret();
             match secrets.write(&secret).await {
                 Err(ApiFailure::Conflict) => {}
-                written => return written.map(drop).map_err(Stop::Cluster),
+                written => return written.map(drop).map_err(PageError::Cluster),
             }
         }
         Err(unwritable(resource))
     }
 
     /// A list of one name, because a get cannot ask for a label, and would fetch Secrets that are not ours.
-    async fn find<K>(&self, key: &Key, labels: &str) -> Result<Option<K>, Stop>
+    async fn find<K>(&self, key: &Key, labels: &str) -> Result<Option<K>, PageError>
     where
         K: kube::Resource<DynamicType = (), Scope = NamespaceResourceScope>
             + Clone
@@ -149,14 +159,14 @@ impl Store {
             Ok(found) => Ok(found.items.into_iter().next()),
             // A list is answered with 404 only when its kind is not installed.
             Err(ApiFailure::Conflict | ApiFailure::NamespaceGone) => Ok(None),
-            Err(failure) => Err(Stop::Cluster(failure)),
+            Err(failure) => Err(PageError::Cluster(failure)),
         }
     }
 }
 
-fn unwritable(resource: &Resource) -> Stop {
+fn unwritable(resource: &Resource) -> PageError {
     let name = resource.grant_secret_name();
-    Stop::NotReady(format!(
+    PageError::NotReady(format!(
         "Secret {name} is not as the operator left it. The resource's status says what to do."
     ))
 }

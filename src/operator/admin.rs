@@ -9,33 +9,33 @@ use axum::routing::get;
 use http::StatusCode;
 use http::header::CONTENT_TYPE;
 
-use super::Vitals;
+use super::Telemetry;
 
 const OPEN_METRICS: &str = "application/openmetrics-text; version=1.0.0; charset=utf-8";
 
-pub fn routes(vitals: Arc<Vitals>) -> Router {
-    type Shared = State<Arc<Vitals>>;
+pub fn routes(telemetry: Arc<Telemetry>) -> Router {
+    type Shared = State<Arc<Telemetry>>;
     Router::new()
         .route(
             "/livez",
-            get(async |State(vitals): Shared| probe(vitals.health.liveness())),
+            get(async |State(telemetry): Shared| probe(telemetry.health.liveness())),
         )
         .route(
             "/readyz",
-            get(async |State(vitals): Shared| probe(vitals.health.readiness())),
+            get(async |State(telemetry): Shared| probe(telemetry.health.readiness())),
         )
         .route(
             "/metrics",
-            get(async |State(vitals): Shared| {
-                ([(CONTENT_TYPE, OPEN_METRICS)], vitals.metrics.encode())
+            get(async |State(telemetry): Shared| {
+                ([(CONTENT_TYPE, OPEN_METRICS)], telemetry.metrics.encode())
             }),
         )
-        .with_state(vitals)
+        .with_state(telemetry)
 }
 
 fn probe(result: Result<&str, &str>) -> impl IntoResponse + use<> {
     match result {
         Ok(state) => (StatusCode::OK, format!("{state}\n")),
-        Err(fault) => (StatusCode::SERVICE_UNAVAILABLE, format!("{fault}\n")),
+        Err(error) => (StatusCode::SERVICE_UNAVAILABLE, format!("{error}\n")),
     }
 }

@@ -6,7 +6,7 @@ use parking_lot::Mutex;
 use tokio::time::Instant;
 
 /// The main task drives the Lease, and every wait in it has a shorter deadline than this.
-const LONGEST_SILENCE: Duration = Duration::from_mins(1);
+const HEARTBEAT_TIMEOUT: Duration = Duration::from_mins(1);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Role {
@@ -21,14 +21,14 @@ pub enum Role {
 
 pub struct Health {
     role: Mutex<Role>,
-    last_beat: Mutex<Instant>,
+    last_heartbeat: Mutex<Instant>,
 }
 
 impl Health {
     pub fn new() -> Self {
         Self {
             role: Mutex::new(Role::Disconnected),
-            last_beat: Mutex::new(Instant::now()),
+            last_heartbeat: Mutex::new(Instant::now()),
         }
     }
 
@@ -40,15 +40,15 @@ impl Health {
         *self.role.lock() = role;
     }
 
-    pub fn beat(&self) {
-        *self.last_beat.lock() = Instant::now();
+    pub fn heartbeat(&self) {
+        *self.last_heartbeat.lock() = Instant::now();
     }
 
     /// An outage of the API server does not count: a restart would not end it, and would lose any
     /// refresh token that is waiting to be stored.
     pub fn liveness(&self) -> Result<&'static str, &'static str> {
-        let is_stuck =
-            self.last_beat.lock().elapsed() > LONGEST_SILENCE && self.role() != Role::Stopping;
+        let is_stuck = self.last_heartbeat.lock().elapsed() > HEARTBEAT_TIMEOUT
+            && self.role() != Role::Stopping;
         if is_stuck {
             Err("the main loop has made no progress for a minute")
         } else {
@@ -74,9 +74,9 @@ mod tests {
     #[test]
     fn a_silent_main_loop_fails_liveness_until_it_moves_again() {
         let health = Health::new();
-        *health.last_beat.lock() -= LONGEST_SILENCE * 2;
+        *health.last_heartbeat.lock() -= HEARTBEAT_TIMEOUT * 2;
         assert!(health.liveness().is_err());
-        health.beat();
+        health.heartbeat();
         assert!(health.liveness().is_ok());
     }
 }

@@ -1,4 +1,4 @@
-//! Wins, holds and hands over the Lease. Every write carries a `resourceVersion`, so two cannot both win.
+//! Acquires, renews and releases the Lease. Every write carries a `resourceVersion`, so two cannot both win.
 
 use std::sync::Arc;
 
@@ -11,21 +11,23 @@ use tokio::time::{Instant, sleep, timeout_at};
 
 use super::LeaseName;
 use super::health::{Health, Role};
-use super::lease::{self, Candidate, HANDOVER, INTERVAL, PATIENCE, TENURE};
+use super::lease::{
+    self, Candidate, RENEW_DEADLINE, RENEW_TIMEOUT, RETRY_PERIOD, SHUTDOWN_GRACE_PERIOD,
+};
 use crate::controller::cluster::bounded;
 use crate::controller::{ApiFailure, Term};
 
-pub struct Election {
+pub struct LeaderElector {
     /// `None` when there is no election, and this process always leads.
     lease: Option<(Api<Lease>, String)>,
     identity: String,
 }
 
-pub struct Tenure {
+pub struct LeaseGuard {
     ends_at: Mutex<Option<Instant>>,
 }
 
-impl Term for Tenure {
+impl Term for LeaseGuard {
     fn is_current(&self) -> bool {
         self.ends_at
             .lock()
@@ -33,21 +35,18 @@ impl Term for Tenure {
     }
 }
 
-impl Tenure {
+impl LeaseGuard {
     /// A term that has ended stays ended: its workers have begun to stop.
     fn extend(&self, to: Instant) {
-        if let Some(ends_at) = self
-            .ends_at
-            .lock()
-            .as_mut()
-            .filter(|ends_at| Instant::now() < **ends_at)
+        if let Some(ends_at) = self.ends_at.lock().as_mut()
+            && Instant::now() < *ends_at
         {
             *ends_at = to;
         }
     }
 }
 
-impl Election {
+impl LeaderElector {
     pub fn new(client: Client, lease: Option<LeaseName>, identity: String) -> Self {
         let lease = lease.map(|LeaseName { namespace, name }| {
             let namespace = namespace.unwrap_or_else(|| client.default_namespace().to_owned());
@@ -57,15 +56,15 @@ impl Election {
     }
 
     /// Waits as a standby until this process leads.
-    pub async fn win(&self, health: &Health) -> Arc<Tenure> {
+    pub async fn acquire(&self, health: &Health) -> Arc<LeaseGuard> {
         if self.lease.is_none() {
-            return Arc::new(Tenure {
+            return Arc::new(LeaseGuard {
                 ends_at: Mutex::new(None),
             });
         }
         let mut candidate = Candidate::default();
         loop {
-            health.beat();
+            health.heartbeat();
             let asked_at = Instant::now();
             let take = |lease: LeaseSpec| {
                 let may_take = candidate.may_take(&lease, &self.identity, Instant::now());
@@ -74,57 +73,63 @@ impl Election {
             match self.update(take).await {
                 Ok(true) => {
                     tracing::info!("became the leader");
-                    return Arc::new(Tenure {
-                        ends_at: Mutex::new(Some(asked_at + TENURE)),
+                    return Arc::new(LeaseGuard {
+                        ends_at: Mutex::new(Some(asked_at + RENEW_DEADLINE)),
                     });
                 }
                 Ok(false) | Err(ApiFailure::Conflict) => health.set_role(Role::Standby),
                 Err(cause) => {
                     tracing::warn!(%cause, "cannot reach the Lease");
-                    candidate.lost_sight();
+                    candidate.reset();
                     health.set_role(Role::Disconnected);
                 }
             }
-            sleep(INTERVAL).await;
+            sleep(RETRY_PERIOD).await;
         }
     }
 
     /// Renews the Lease, and returns when the term has ended.
-    pub async fn hold(&self, tenure: &Tenure, health: &Health) {
+    pub async fn keep_renewing(&self, guard: &LeaseGuard, health: &Health) {
         let mut stopping_since = None;
-        while tenure.is_current() {
-            health.beat();
-            sleep(INTERVAL).await;
-            let Some(ends_at) = *tenure.ends_at.lock() else {
+        while guard.is_current() {
+            health.heartbeat();
+            sleep(RETRY_PERIOD).await;
+            let Some(ends_at) = *guard.ends_at.lock() else {
                 continue;
             };
             let asked_at = Instant::now();
-            if health.role() == Role::Stopping
-                && asked_at - *stopping_since.get_or_insert(asked_at) > HANDOVER
-            {
-                // The recorded attempts keep the next leader from spending the same tokens.
+            if health.role() == Role::Stopping && stopping_since.is_none() {
+                stopping_since = Some(asked_at);
+            }
+            if stopping_since.is_some_and(|since| asked_at - since > SHUTDOWN_GRACE_PERIOD) {
+                // The recorded attempts keep the next leader from reusing the same refresh tokens.
                 tracing::info!("giving up the Lease while a slow exchange finishes");
-                return self.resign().await;
+                return self.release().await;
             }
             let renew = |lease| {
                 self.if_ours(lease)
                     .map(|lease| lease::held(lease, &self.identity, Timestamp::now()))
             };
-            match timeout_at(ends_at.min(asked_at + PATIENCE), self.update(renew)).await {
-                Ok(Ok(true)) => tenure.extend(asked_at + TENURE),
-                Ok(Ok(false)) => tenure.extend(asked_at),
-                Ok(Err(cause)) => tracing::warn!(%cause, "cannot renew the Lease"),
-                Err(_) => tracing::warn!(cause = "no answer in time", "cannot renew the Lease"),
+            let Ok(renewed) =
+                timeout_at(ends_at.min(asked_at + RENEW_TIMEOUT), self.update(renew)).await
+            else {
+                tracing::warn!(cause = "no answer in time", "cannot renew the Lease");
+                continue;
+            };
+            match renewed {
+                Ok(true) => guard.extend(asked_at + RENEW_DEADLINE),
+                Ok(false) => guard.extend(asked_at),
+                Err(cause) => tracing::warn!(%cause, "cannot renew the Lease"),
             }
         }
     }
 
     /// Lets a standby take over at once, without waiting for the Lease to lapse.
-    pub async fn resign(&self) {
-        let release = || self.update(|lease| self.if_ours(lease).map(lease::released));
+    pub async fn release(&self) {
+        let try_release = || self.update(|lease| self.if_ours(lease).map(lease::released));
         // Our own last renewal may still have been on its way.
-        let released = match release().await {
-            Err(ApiFailure::Conflict) => release().await,
+        let released = match try_release().await {
+            Err(ApiFailure::Conflict) => try_release().await,
             other => other,
         };
         if let Err(cause) = released {

@@ -8,16 +8,16 @@ use k8s_openapi::apimachinery::pkg::apis::meta::v1::MicroTime;
 use tokio::time::Instant;
 
 /// How long others wait for a Lease that has stopped changing.
-const DURATION_SECONDS: u8 = 15;
+const LEASE_DURATION_SECONDS: u8 = 15;
 /// How long a leader acts on one renewal. The rest of the duration is the margin for its last request.
-pub const TENURE: Duration = Duration::from_secs(10);
-pub const INTERVAL: Duration = Duration::from_secs(2);
-/// How long a renewal may take. It leaves time for a second try, so one hung call does not end a term.
-pub const PATIENCE: Duration = Duration::from_secs(4);
-/// How long a leader that is stopping keeps the Lease for its last exchanges. Nothing is renewed meanwhile.
-pub const HANDOVER: Duration = Duration::from_secs(3);
+pub const RENEW_DEADLINE: Duration = Duration::from_secs(10);
+pub const RETRY_PERIOD: Duration = Duration::from_secs(2);
+/// How long a renewal may take. It leaves time for a retry, so one hung call does not end a term.
+pub const RENEW_TIMEOUT: Duration = Duration::from_secs(4);
+/// How long a leader that is stopping keeps the Lease for its last requests. Nothing is renewed meanwhile.
+pub const SHUTDOWN_GRACE_PERIOD: Duration = Duration::from_secs(3);
 
-/// Watches a Lease for signs of life. Only our own monotonic clock counts, so clocks need not agree.
+/// Watches a Lease for changes. Only our own monotonic clock counts, so clocks need not agree.
 #[derive(Default)]
 pub struct Candidate {
     unchanged_since: Option<(LeaseSpec, Instant)>,
@@ -25,24 +25,25 @@ pub struct Candidate {
 
 impl Candidate {
     pub fn may_take(&mut self, lease: &LeaseSpec, identity: &str, now: Instant) -> bool {
-        self.unchanged_since.take_if(|(seen, _)| seen != lease);
-        let (_, since) = self
-            .unchanged_since
-            .get_or_insert_with(|| (lease.clone(), now));
+        let since = match &self.unchanged_since {
+            Some((seen, since)) if seen == lease => *since,
+            _ => now,
+        };
+        self.unchanged_since = Some((lease.clone(), since));
         let duration = lease
             .lease_duration_seconds
             .and_then(|seconds| u64::try_from(seconds).ok());
-        let has_lapsed =
-            now - *since >= Duration::from_secs(duration.unwrap_or(DURATION_SECONDS.into()));
+        let has_expired =
+            now - since >= Duration::from_secs(duration.unwrap_or(LEASE_DURATION_SECONDS.into()));
         lease
             .holder_identity
             .as_deref()
             .is_none_or(|holder| holder.is_empty() || holder == identity)
-            || has_lapsed
+            || has_expired
     }
 
     /// The holder may have been as unable to reach the API server as we were, so its time starts over.
-    pub fn lost_sight(&mut self) {
+    pub fn reset(&mut self) {
         self.unchanged_since = None;
     }
 }
@@ -53,15 +54,15 @@ pub fn is_held_by(lease: &LeaseSpec, identity: &str) -> bool {
 
 pub fn held(lease: LeaseSpec, identity: &str, now: Timestamp) -> LeaseSpec {
     let is_renewal = is_held_by(&lease, identity);
+    let acquire_time = match &lease.acquire_time {
+        Some(time) if is_renewal => time.clone(),
+        _ => MicroTime(now),
+    };
     LeaseSpec {
         holder_identity: Some(identity.to_owned()),
-        lease_duration_seconds: Some(DURATION_SECONDS.into()),
+        lease_duration_seconds: Some(LEASE_DURATION_SECONDS.into()),
         renew_time: Some(MicroTime(now)),
-        acquire_time: lease
-            .acquire_time
-            .clone()
-            .filter(|_| is_renewal)
-            .or(Some(MicroTime(now))),
+        acquire_time: Some(acquire_time),
         lease_transitions: Some(
             lease
                 .lease_transitions
@@ -111,7 +112,7 @@ mod tests {
     fn an_outage_does_not_count_against_the_holder() {
         let (mut candidate, start) = (Candidate::default(), Instant::now());
         candidate.may_take(&renewed("them", 0), "us", start);
-        candidate.lost_sight();
+        candidate.reset();
         assert!(!candidate.may_take(&renewed("them", 0), "us", start + Duration::from_mins(5)));
     }
 }

@@ -14,7 +14,7 @@ pub enum Format {
 /// `RUST_LOG` sets the level. Libraries stay silent at every level: kube logs whole objects when it
 /// cannot decode them, and the HTTP libraries log URLs and headers.
 pub fn start(format: Format) {
-    const OURS: &str = env!("CARGO_CRATE_NAME");
+    const CRATE_NAME: &str = env!("CARGO_CRATE_NAME");
     let asked = std::env::var("RUST_LOG")
         .ok()
         .filter(|text| !text.is_empty())
@@ -22,12 +22,12 @@ pub fn start(format: Format) {
     let level = asked.and_then(|targets| {
         let ours = targets
             .iter()
-            .filter(|(target, _)| target.starts_with(OURS))
+            .filter(|(target, _)| target.starts_with(CRATE_NAME))
             .map(|(_, level)| level)
             .max();
         ours.or(targets.default_level())
     });
-    let filter = Targets::new().with_target(OURS, level.unwrap_or(LevelFilter::INFO));
+    let filter = Targets::new().with_target(CRATE_NAME, level.unwrap_or(LevelFilter::INFO));
 
     let layer = tracing_subscriber::fmt::layer()
         .with_writer(std::io::stderr)

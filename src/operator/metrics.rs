@@ -98,7 +98,7 @@ impl Metrics {
         }
     }
 
-    pub fn lead(&self, cache: Option<Arc<Cache>>) {
+    pub fn set_leader_cache(&self, cache: Option<Arc<Cache>>) {
         *self.leader.0.lock() = cache;
     }
 
@@ -107,10 +107,9 @@ impl Metrics {
             .get_or_create(&[("outcome", exchanged.reason.to_string())])
             .inc();
         self.duration.observe(exchanged.took.as_secs_f64());
-        exchanged
-            .late
-            .iter()
-            .for_each(|late| self.lateness.observe(late.as_secs_f64()));
+        if let Some(late) = exchanged.late {
+            self.lateness.observe(late.as_secs_f64());
+        }
     }
 
     pub fn encode(&self) -> String {

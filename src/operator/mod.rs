@@ -16,7 +16,7 @@ use tokio::net::TcpListener;
 use tokio_util::task::{AbortOnDropHandle, TaskTracker};
 
 use self::health::{Health, Role};
-use self::leadership::Election;
+use self::leadership::LeaderElector;
 use self::metrics::Metrics;
 use crate::connect::{PublicUrl, Site};
 use crate::controller::cluster::Cluster;
@@ -42,12 +42,12 @@ pub struct LeaseName {
 }
 
 /// What the admin routes report.
-struct Vitals {
+struct Telemetry {
     health: Health,
     metrics: Metrics,
 }
 
-impl Observer for Vitals {
+impl Observer for Telemetry {
     fn synced(&self) {
         tracing::info!("watching");
         self.health.set_role(Role::Leading);
@@ -65,7 +65,7 @@ pub async fn run(settings: Settings) -> anyhow::Result<()> {
     let identity = identity();
     tracing::info!(version = env!("CARGO_PKG_VERSION"), identity, "starting");
 
-    let vitals = Arc::new(Vitals {
+    let telemetry = Arc::new(Telemetry {
         health: Health::new(),
         metrics: Metrics::new(),
     });
@@ -76,27 +76,27 @@ pub async fn run(settings: Settings) -> anyhow::Result<()> {
         tokio::spawn(Arc::new(site).serve(listener, std::future::pending()));
     }
     let admin = listen(settings.admin_address, "--admin-address").await?;
-    tokio::spawn(axum::serve(admin, admin::routes(Arc::clone(&vitals))).into_future());
+    tokio::spawn(axum::serve(admin, admin::routes(Arc::clone(&telemetry))).into_future());
 
-    let election = Election::new(client.clone(), settings.lease, identity.clone());
+    let elector = LeaderElector::new(client.clone(), settings.lease, identity.clone());
     let shared = Arc::new(Shared {
         cluster: Cluster::new(client, identity),
         transport: Transport::new(settings.policy),
         gate: Gate::new(settings.max_requests_per_host),
         public_url: settings.public_url.map(|url| url.to_string().into()),
         workers: TaskTracker::new(),
-        observer: vitals.clone(),
+        observer: telemetry.clone(),
     });
 
     tokio::pin!(shutdown);
     loop {
         let term = tokio::select! {
-            term = election.win(&vitals.health) => term,
+            term = elector.acquire(&telemetry.health) => term,
             () = &mut shutdown => break,
         };
         let cache = Arc::new(Cache::default());
-        vitals.metrics.lead(Some(Arc::clone(&cache)));
-        vitals.health.set_role(Role::Syncing);
+        telemetry.metrics.set_leader_cache(Some(Arc::clone(&cache)));
+        telemetry.health.set_role(Role::Syncing);
         // On a worker thread, so that an event need not cross threads to reach its worker.
         let watching = controller::run(
             Arc::clone(&shared),
@@ -111,32 +111,32 @@ pub async fn run(settings: Settings) -> anyhow::Result<()> {
                 () = &mut shutdown => {}
             }
             // The Lease is kept meanwhile, so that the next leader finds nothing half done.
-            vitals.health.set_role(Role::Stopping);
+            telemetry.health.set_role(Role::Stopping);
             cache.close();
-            finish_exchanges(&shared).await;
+            drain_workers(&shared).await;
         };
         tokio::select! {
             () = stop => {
-                election.resign().await;
+                elector.release().await;
                 break;
             }
-            () = election.hold(&term, &vitals.health) => tracing::warn!("lost the Lease"),
+            () = elector.keep_renewing(&term, &telemetry.health) => tracing::warn!("lost the Lease"),
         }
         cache.close();
-        vitals.metrics.lead(None);
-        if vitals.health.role() == Role::Stopping {
+        telemetry.metrics.set_leader_cache(None);
+        if telemetry.health.role() == Role::Stopping {
             break;
         }
-        vitals.health.set_role(Role::Standby);
+        telemetry.health.set_role(Role::Standby);
     }
-    vitals.health.set_role(Role::Stopping);
-    finish_exchanges(&shared).await;
+    telemetry.health.set_role(Role::Stopping);
+    drain_workers(&shared).await;
     shared.cluster.flush_events().await;
     tracing::info!("stopped");
     Ok(())
 }
 
-async fn finish_exchanges(shared: &Shared) {
+async fn drain_workers(shared: &Shared) {
     shared.workers.close();
     shared.workers.wait().await;
 }

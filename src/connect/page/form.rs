@@ -3,48 +3,49 @@
 use http::StatusCode;
 use maud::{Markup, html};
 
-use super::{Mood, Page, frame};
+use super::{Icon, Page, layout};
 use crate::api::names::{PASSWORD, USERNAME};
 use crate::api::{DataField, ValueType};
-use crate::connect::answers::{Answers, input_name};
+use crate::connect::form_input::{FormInput, input_name};
 use crate::controller::Key;
 use crate::oauth::{Hosts, Interview, text_of};
 
-/// The name of the input that holds [`Form::seal`].
-pub const SEAL: &str = "seal";
+/// The name of the input that holds [`Form::csrf_token`]. It keeps its released spelling, because a page
+/// that an older replica served may post to a newer one.
+pub const CSRF_TOKEN_INPUT: &str = "seal";
 
 pub struct Form<'a> {
     pub key: &'a Key,
     pub interview: &'a Interview,
     pub hosts: Hosts,
-    pub answers: &'a Answers,
+    pub input: &'a FormInput,
     pub replaces_account: bool,
-    pub seal: String,
-    /// Tells a second try with the same answers from a second post of the first.
+    pub csrf_token: String,
+    /// Tells a second attempt with the same answers from a second post of the first.
     pub nonce: String,
 }
 
 impl Form<'_> {
     pub fn page(&self) -> Page {
         let leaves = self.interview.spec.grant.needs_consent();
-        let first_fault = self
+        let first_error = self
             .interview
             .questions
             .iter()
-            .position(|it| self.answers.faults.contains_key(&it.name));
+            .position(|it| self.input.field_errors.contains_key(&it.name));
         let content = html! {
             p.lead { strong { (self.key.name) } " will be able to use the account that you connect." }
             (self.summary())
-            @if let Some(objection) = &self.answers.objection {
-                p.alert role="alert" { (objection) }
-            } @else if first_fault.is_some() {
+            @if let Some(form_error) = &self.input.form_error {
+                p.alert role="alert" { (form_error) }
+            } @else if first_error.is_some() {
                 p.alert role="alert" { "Nothing was sent. Correct the marked fields and try again." }
             }
             form method="post" {
-                input type="hidden" name=(SEAL) value=(self.seal);
+                input type="hidden" name=(CSRF_TOKEN_INPUT) value=(self.csrf_token);
                 input type="hidden" name="nonce" value=(self.nonce);
                 @for (index, field) in self.interview.questions.iter().enumerate() {
-                    (self.question(field, &format!("field-{index}"), first_fault == Some(index)))
+                    (self.question(field, &format!("field-{index}"), first_error == Some(index)))
                 }
                 button.button type="submit" { @if leaves { "Continue to sign in" } @else { "Connect" } }
             }
@@ -53,14 +54,14 @@ impl Form<'_> {
                 "Continue only if you expected this link and trust whoever sent it."
             }
         };
-        let status = if self.answers.are_good() {
+        let status = if self.input.is_valid() {
             StatusCode::OK
         } else {
             StatusCode::UNPROCESSABLE_ENTITY
         };
         Page::Html(
             status,
-            frame(Mood::Inviting, "Connect your account", None, &content),
+            layout(Icon::Link, "Connect your account", None, &content),
         )
     }
 
@@ -102,28 +103,30 @@ impl Form<'_> {
             .filter(|title| !title.trim().is_empty())
             .unwrap_or(&field.name);
         let help = field.description.as_deref().filter(|help| *help != label);
-        let fault = self.answers.faults.get(&field.name);
+        let error = self.input.field_errors.get(&field.name);
         let (name, required) = (input_name(field), field.is_required == Some(true));
         let notes = [
             help.map(|_| format!("{id}-help")),
-            fault.map(|_| format!("{id}-fault")),
+            error.map(|_| format!("{id}-fault")),
         ];
         let notes = Some(notes.into_iter().flatten().collect::<Vec<_>>().join(" "))
             .filter(|ids| !ids.is_empty());
-        let invalid = fault.map(|_| "true");
-        // A secret is never sent back, not even to the person who typed it.
+        let invalid = error.map(|_| "true");
+        // A secret is never sent back, not even to the user who typed it.
         let typed = self
-            .answers
+            .input
             .values
             .get(&field.name)
             .map(|text| text.expose().to_owned());
-        let value = typed
-            .or_else(|| text_of(field.default.as_ref()?))
-            .filter(|_| !field.is_password());
+        let value = if field.is_password() {
+            None
+        } else {
+            typed.or_else(|| text_of(field.default.as_ref()?))
+        };
         let choices = choices(field);
         html! {
             div.field {
-                label for=(id) { (label) @if !required && fault.is_none() { " " span { "optional" } } }
+                label for=(id) { (label) @if !required && error.is_none() { " " span { "optional" } } }
                 @if let Some(help) = help { p.help id={ (id) "-help" } { (help) } }
                 @if !choices.is_empty() {
                     select id=(id) name=(name) required[required] autofocus[has_focus]
@@ -146,7 +149,7 @@ impl Form<'_> {
                         autocomplete=(autocomplete(field)) autocapitalize="none" spellcheck="false"
                         aria-describedby=[notes] aria-invalid=[invalid];
                 }
-                @if let Some(fault) = fault { p.fault id={ (id) "-fault" } { (fault) } }
+                @if let Some(error) = error { p.fault id={ (id) "-fault" } { (error) } }
             }
         }
     }

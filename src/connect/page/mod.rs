@@ -1,8 +1,8 @@
 //! The HTML. `maud` escapes all that it is given, so text from a spec or a provider stays text.
 
+mod error;
 mod form;
-mod notice;
-mod stop;
+mod progress;
 
 use std::sync::LazyLock;
 
@@ -13,14 +13,16 @@ use base64::engine::general_purpose::STANDARD;
 use http::{StatusCode, header};
 use maud::{DOCTYPE, Markup, PreEscaped, html};
 
-pub use self::form::{Form, SEAL};
-pub use self::notice::{confirm_code, leaving, outcome, settings_changed, turned_back, waiting};
-pub use self::stop::Stop;
+pub use self::error::PageError;
+pub use self::form::{CSRF_TOKEN_INPUT, Form};
+pub use self::progress::{
+    callback_failed, confirm_code, outcome, redirect_to_provider, settings_changed, waiting,
+};
 
 const STYLE: &str = include_str!("style.css");
 
 /// Nothing loads and no script runs. The one stylesheet is allowed by its hash.
-static POLICY: LazyLock<String> = LazyLock::new(|| {
+static CONTENT_SECURITY_POLICY: LazyLock<String> = LazyLock::new(|| {
     let style = STANDARD.encode(digest(&SHA256, STYLE.as_bytes()));
     format!(
         "default-src 'none'; style-src 'sha256-{style}'; form-action 'self'; frame-ancestors 'none'; base-uri 'none'"
@@ -35,7 +37,10 @@ pub enum Page {
 impl IntoResponse for Page {
     fn into_response(self) -> Response {
         let headers = [
-            (header::CONTENT_SECURITY_POLICY, POLICY.as_str()),
+            (
+                header::CONTENT_SECURITY_POLICY,
+                CONTENT_SECURITY_POLICY.as_str(),
+            ),
             (header::X_FRAME_OPTIONS, "DENY"),
             (header::REFERRER_POLICY, "no-referrer"),
             (header::CACHE_CONTROL, "no-store"),
@@ -53,25 +58,25 @@ impl IntoResponse for Page {
 }
 
 #[derive(Clone, Copy)]
-enum Mood {
-    Inviting,
+enum Icon {
+    Link,
     Waiting,
-    Good,
-    Bad,
-    Neutral,
+    Success,
+    Failure,
+    Info,
 }
 
 /// What every page has. `refresh` is the content of a refresh tag.
-fn frame(mood: Mood, title: &str, refresh: Option<&str>, content: &Markup) -> Markup {
-    let (class, drawing) = match mood {
-        Mood::Inviting => (
+fn layout(icon: Icon, title: &str, refresh: Option<&str>, content: &Markup) -> Markup {
+    let (class, drawing) = match icon {
+        Icon::Link => (
             "inviting",
             "M9 17H7A5 5 0 0 1 7 7h2M15 7h2a5 5 0 0 1 0 10h-2M8 12h8",
         ),
-        Mood::Waiting => ("waiting", "M12 3a9 9 0 1 1-9 9"),
-        Mood::Good => ("good", "M5 12.5l4.5 4.5L19 7.5"),
-        Mood::Bad => ("bad", "M12 5v9M12 18.5v.5"),
-        Mood::Neutral => ("neutral", "M12 5v.5M12 10v9"),
+        Icon::Waiting => ("waiting", "M12 3a9 9 0 1 1-9 9"),
+        Icon::Success => ("good", "M5 12.5l4.5 4.5L19 7.5"),
+        Icon::Failure => ("bad", "M12 5v9M12 18.5v.5"),
+        Icon::Info => ("neutral", "M12 5v.5M12 10v9"),
     };
     html! {
         (DOCTYPE)

@@ -3,49 +3,49 @@
 use http::StatusCode;
 use maud::html;
 
-use super::{Mood, Page, frame};
+use super::{Icon, Page, layout};
 use crate::controller::ApiFailure;
 use crate::oauth::Problem;
 
-pub enum Stop {
+pub enum PageError {
     /// Wrong, expired or used. One page serves all three, so that it does not reveal what exists.
     UnknownLink,
     UnknownState,
     UnknownResult,
     OtherBrowser,
     NoCookie,
-    /// Something that a person cannot mend on the page. Only the holder of a good link gets this far.
+    /// Something that a user cannot fix on the page. Only the holder of a good link gets this far.
     NotReady(String),
     Busy,
-    TooMany,
+    RateLimited,
     TooLarge,
     WrongMethod,
     /// The cause is for the log: it names Secrets and accounts.
     Cluster(ApiFailure),
 }
 
-impl From<Problem> for Stop {
+impl From<Problem> for PageError {
     fn from(problem: Problem) -> Self {
         Self::NotReady(problem.message)
     }
 }
 
-impl Stop {
-    /// A page that a passing fault stopped reloads itself, if reloading repeats the request.
+impl PageError {
+    /// After a transient error the page reloads itself, if reloading repeats the request.
     pub fn page(&self, can_reload: bool) -> Page {
         let (status, title, advice) = self.wording();
-        let is_passing = matches!(self, Self::Busy | Self::TooMany | Self::Cluster(_));
-        let refresh = (is_passing && can_reload).then_some("3");
+        let is_transient = matches!(self, Self::Busy | Self::RateLimited | Self::Cluster(_));
+        let refresh = (is_transient && can_reload).then_some("3");
         let content = html! {
             p.lead { (advice) }
             @if let Self::NotReady(cause) = self { p.detail { (cause) } }
             @if refresh.is_some() {
                 p.note { "This page tries again by itself." }
-            } @else if is_passing {
+            } @else if is_transient {
                 p.note { "Reload this page in a moment to send the form again." }
             }
         };
-        Page::Html(status, frame(Mood::Neutral, title, refresh, &content))
+        Page::Html(status, layout(Icon::Info, title, refresh, &content))
     }
 
     fn wording(&self) -> (StatusCode, &'static str, &'static str) {
@@ -85,7 +85,7 @@ impl Stop {
                 "Another try is under way",
                 "Yours can go ahead as soon as that one has ended.",
             ),
-            Self::TooMany => (
+            Self::RateLimited => (
                 StatusCode::TOO_MANY_REQUESTS,
                 "Too many requests",
                 "Please wait a few seconds.",

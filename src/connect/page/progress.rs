@@ -4,22 +4,22 @@ use http::StatusCode;
 use maud::{Markup, html};
 use url::Url;
 
-use super::{Mood, Page, frame};
+use super::{Icon, Page, layout};
 use crate::controller::Key;
 use crate::controller::stored::Outcome;
 use crate::oauth::{CallbackFault, Device};
 
 /// A page and not a redirect, because browsers hold every redirect that follows a post to the policy's
-/// `form-action`, and a provider may pass the person through any number of hosts.
-pub fn leaving(key: &Key, url: &Url) -> Page {
+/// `form-action`, and a provider may pass the user through any number of hosts.
+pub fn redirect_to_provider(key: &Key, url: &Url) -> Page {
     let content = html! {
         p.lead { "Taking you to " strong { (url.authority()) } " to sign in for " strong { (key.name) } "." }
         a.button href=(url) { "Continue" }
     };
     Page::Html(
         StatusCode::OK,
-        frame(
-            Mood::Waiting,
+        layout(
+            Icon::Waiting,
             "One moment",
             Some(&format!("0; url={url}")),
             &content,
@@ -37,7 +37,7 @@ pub fn confirm_code(key: &Key, device: &Device) -> Page {
     };
     Page::Html(
         StatusCode::OK,
-        frame(Mood::Inviting, "Confirm your code", Some("5"), &content),
+        layout(Icon::Link, "Confirm your code", Some("5"), &content),
     )
 }
 
@@ -54,8 +54,8 @@ pub fn waiting(key: &Key, is_slow: bool) -> Page {
     };
     Page::Html(
         StatusCode::OK,
-        frame(
-            Mood::Waiting,
+        layout(
+            Icon::Waiting,
             "Connecting…",
             Some(if is_slow { "3" } else { "1" }),
             &content,
@@ -63,7 +63,7 @@ pub fn waiting(key: &Key, is_slow: bool) -> Page {
     )
 }
 
-pub fn outcome(key: &Key, outcome: &Outcome, again: Option<&str>) -> Page {
+pub fn outcome(key: &Key, outcome: &Outcome, retry_url: Option<&str>) -> Page {
     let Some(refusal) = &outcome.refusal else {
         let content = html! {
             p.lead {
@@ -78,7 +78,7 @@ pub fn outcome(key: &Key, outcome: &Outcome, again: Option<&str>) -> Page {
         };
         return Page::Html(
             StatusCode::OK,
-            frame(Mood::Good, "Connected", None, &content),
+            layout(Icon::Success, "Connected", None, &content),
         );
     };
     let detail = html! {
@@ -89,43 +89,43 @@ pub fn outcome(key: &Key, outcome: &Outcome, again: Option<&str>) -> Page {
     };
     Page::Html(
         StatusCode::OK,
-        setback("Not connected", key, &detail, again),
+        failure_page("Not connected", key, &detail, retry_url),
     )
 }
 
-pub fn turned_back(key: &Key, fault: &CallbackFault, again: &str) -> Page {
-    let (status, title, detail) = match fault {
+pub fn callback_failed(key: &Key, error: &CallbackFault, retry_url: &str) -> Page {
+    let (status, title, detail) = match error {
         CallbackFault::Denied(said) => (
             StatusCode::OK,
             "Access was not granted",
             html! { "The provider said: " (said) },
         ),
-        CallbackFault::Unusable(fault) => (
+        CallbackFault::Unusable(error) => (
             StatusCode::BAD_REQUEST,
             "The provider's answer cannot be used",
-            html! { (fault) },
+            html! { (error) },
         ),
     };
-    Page::Html(status, setback(title, key, &detail, Some(again)))
+    Page::Html(status, failure_page(title, key, &detail, Some(retry_url)))
 }
 
-pub fn settings_changed(key: &Key, again: &str) -> Page {
+pub fn settings_changed(key: &Key, retry_url: &str) -> Page {
     let detail = html! { "Its settings were changed while you were signing in. Check them and sign in again." };
     Page::Html(
         StatusCode::CONFLICT,
-        setback("The settings have changed", key, &detail, Some(again)),
+        failure_page("The settings have changed", key, &detail, Some(retry_url)),
     )
 }
 
-fn setback(title: &str, key: &Key, detail: &Markup, again: Option<&str>) -> Markup {
+fn failure_page(title: &str, key: &Key, detail: &Markup, retry_url: Option<&str>) -> Markup {
     let content = html! {
         p.lead { "Your account was not connected to " strong { (key.name) } ", and nothing was changed." }
         p.detail role="alert" { (detail) }
-        @if let Some(again) = again {
-            a.button href=(again) { "Try again" }
+        @if let Some(retry_url) = retry_url {
+            a.button href=(retry_url) { "Try again" }
         } @else {
             p.note { "To try again, open your link once more or ask for a new one." }
         }
     };
-    frame(Mood::Bad, title, None, &content)
+    layout(Icon::Failure, title, None, &content)
 }

@@ -1,4 +1,4 @@
-//! What a person typed, checked against the questions.
+//! What a user typed, checked against the questions.
 
 use std::collections::BTreeMap;
 
@@ -8,12 +8,12 @@ use crate::oauth::{Interview, Texts, fields};
 const REQUIRED: &str = "This is required.";
 
 #[derive(Default)]
-pub struct Answers {
+pub struct FormInput {
     pub values: Texts,
     /// By the name of the field.
-    pub faults: BTreeMap<String, String>,
-    /// A fault that belongs to no one field.
-    pub objection: Option<String>,
+    pub field_errors: BTreeMap<String, String>,
+    /// An error that belongs to no one field.
+    pub form_error: Option<String>,
 }
 
 /// The prefix keeps a field from taking the name of one of the form's own inputs.
@@ -21,16 +21,16 @@ pub fn input_name(field: &DataField) -> String {
     format!("field.{}", field.name)
 }
 
-impl Answers {
+impl FormInput {
     /// Whatever was posted without being asked is ignored.
     pub fn read(posted: &BTreeMap<String, String>, interview: &Interview) -> Self {
-        let mut answers = Self::default();
+        let mut input = Self::default();
         for field in &interview.questions {
             let typed = posted
                 .get(&input_name(field))
                 .map(String::as_str)
                 .unwrap_or_default();
-            answers.take(
+            input.add(
                 field,
                 if field.is_password() {
                     typed
@@ -39,37 +39,39 @@ impl Answers {
                 },
             );
         }
-        if answers.faults.is_empty()
-            && let Err(problem) = interview.rehearse(&answers.values)
+        if input.field_errors.is_empty()
+            && let Err(problem) = interview.rehearse(&input.values)
         {
             // A request can need a field that the spec calls optional.
             let needed = interview
                 .questions
                 .iter()
                 .filter(|field| problem.missing.contains(&field.name));
-            answers.faults = needed
+            input.field_errors = needed
                 .map(|field| (field.name.clone(), REQUIRED.to_owned()))
                 .collect();
-            answers.objection = answers.faults.is_empty().then_some(problem.message);
+            if input.field_errors.is_empty() {
+                input.form_error = Some(problem.message);
+            }
         }
-        answers
+        input
     }
 
-    pub fn are_good(&self) -> bool {
-        self.faults.is_empty() && self.objection.is_none()
+    pub fn is_valid(&self) -> bool {
+        self.field_errors.is_empty() && self.form_error.is_none()
     }
 
-    fn take(&mut self, field: &DataField, text: &str) {
-        let fault = if text.is_empty() {
+    fn add(&mut self, field: &DataField, text: &str) {
+        let error = if text.is_empty() {
             (field.is_required == Some(true)).then(|| REQUIRED.to_owned())
         } else {
             self.values
                 .insert(field.name.clone(), Credential::new(text));
             fields::check(field, &text.into())
                 .err()
-                .map(|fault| format!("This {fault}."))
+                .map(|error| format!("This {error}."))
         };
-        self.faults
-            .extend(fault.map(|fault| (field.name.clone(), fault)));
+        self.field_errors
+            .extend(error.map(|error| (field.name.clone(), error)));
     }
 }
