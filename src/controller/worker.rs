@@ -9,7 +9,7 @@ use tokio::task::JoinHandle;
 use tracing::Instrument;
 
 use super::cache::Ticket;
-use super::consumers::Herald;
+use super::consumers::ConsumerNotifier;
 use super::decide::{Clearance, Observed, Reconciler, Step};
 use super::send::{Sent, send};
 use super::{Cache, Shared, Term};
@@ -27,7 +27,7 @@ struct Worker {
     term: Arc<dyn Term>,
     ticket: Ticket,
     reconciler: Reconciler,
-    herald: Herald,
+    herald: ConsumerNotifier,
     /// Held until the result is written, so that a slow API server slows requests down too.
     turn: Option<Turn>,
     flight: Option<JoinHandle<Sent>>,
@@ -41,7 +41,7 @@ pub fn spawn(shared: &Arc<Shared>, cache: &Arc<Cache>, term: &Arc<dyn Term>, tic
         return;
     };
     let reconciler = Reconciler::new(&seen.resource, shared.public_url.clone(), rand::random());
-    let herald = Herald::new(&seen.resource);
+    let herald = ConsumerNotifier::new(&seen.resource);
     let worker = Box::new(Worker {
         shared,
         cache,

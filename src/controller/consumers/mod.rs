@@ -1,46 +1,46 @@
 //! Tells pods and workloads of a new token.
 //!
-//! The worker only hands over a [`Goal`]. A task apart makes the calls, so that no renewal waits for
-//! them. [`goal`] and [`lead`] decide, and are pure; [`courier`] does the I/O.
+//! The worker only hands over a [`DesiredState`]. A separate task makes the calls, so that no renewal waits for
+//! them. [`desired`] and [`renewal_margin`] decide, and are pure; [`sync_task`] does the I/O.
 
-mod courier;
-mod goal;
-mod lead;
+mod desired;
+mod error;
+mod renewal_margin;
+mod sync_task;
 #[cfg(test)]
 mod tests;
-mod trouble;
 mod usage;
 
 use std::sync::Arc;
 
 use jiff::Timestamp;
 
-use self::courier::Courier;
-use self::goal::Goal;
-use self::lead::LeadWarning;
+use self::desired::DesiredState;
+use self::renewal_margin::RenewalMarginWarning;
+use self::sync_task::SyncTask;
 use super::stored::Token;
 use super::{Resource, Shared, Term};
 
 /// Follows one resource's token on behalf of its consumers.
-pub struct Herald {
+pub struct ConsumerNotifier {
     started_at: Timestamp,
     /// The time of the latest handover, and the time by which its token was in the Secret.
     published: Option<(Timestamp, Timestamp)>,
-    /// The generation and the handover that the courier was last told of.
-    told: Option<(i64, Option<Timestamp>)>,
-    courier: Option<Courier>,
-    lead_warning: LeadWarning,
+    /// The generation and the handover that the task was last given.
+    last_sent: Option<(i64, Option<Timestamp>)>,
+    sync_task: Option<SyncTask>,
+    margin_warning: RenewalMarginWarning,
 }
 
-impl Herald {
+impl ConsumerNotifier {
     pub fn new(resource: &Resource) -> Self {
-        let lead_warning = LeadWarning::after(&resource.status);
+        let margin_warning = RenewalMarginWarning::after(&resource.status);
         Self {
             started_at: Timestamp::now(),
             published: None,
-            told: None,
-            courier: None,
-            lead_warning,
+            last_sent: None,
+            sync_task: None,
+            margin_warning,
         }
     }
 
@@ -56,46 +56,49 @@ impl Herald {
         if spec.consumers.is_none() {
             shared.cluster.publish(
                 resource,
-                self.lead_warning.due(resource.generation, &resource.status),
+                self.margin_warning
+                    .due(resource.generation, &resource.status),
             );
         }
 
         let handover = token.and_then(|token| token.record.handover.as_ref());
         let handed_over_at = handover.map(|handover| handover.at);
-        if let Some(at) =
-            handed_over_at.filter(|at| self.published.is_none_or(|(known, _)| known != *at))
+        if let Some(at) = handed_over_at
+            && self.published.is_none_or(|(known, _)| known != at)
         {
-            // The write may have come long after the reply, and only its witness knows how long.
-            self.published = Some((
-                at,
-                if at >= self.started_at {
-                    Timestamp::now()
-                } else {
-                    at
-                },
-            ));
+            // The write may have come long after the response. Only the process that wrote it knows how long.
+            let published_by = if at >= self.started_at {
+                Timestamp::now()
+            } else {
+                at
+            };
+            self.published = Some((at, published_by));
         }
 
         let is_frozen = resource.is_deleting() || spec.suspend == Some(true);
-        let Some(consumers) = spec.consumers.as_ref().filter(|_| !is_frozen) else {
-            (self.courier, self.told) = (None, None);
-            return;
+        let consumers = match &spec.consumers {
+            Some(consumers) if !is_frozen => consumers,
+            _ => {
+                self.sync_task = None;
+                self.last_sent = None;
+                return;
+            }
         };
-        let news = Some((resource.generation, handed_over_at));
-        if token.is_none() || self.told == news {
+        let current = Some((resource.generation, handed_over_at));
+        if token.is_none() || self.last_sent == current {
             return;
         }
-        self.told = news;
-        let goal = Goal {
+        self.last_sent = current;
+        let desired = DesiredState {
             consumers: consumers.clone(),
             secret: resource.token_secret_name().to_owned(),
-            annotation: goal::annotation(&resource.key.name),
+            annotation: desired::annotation(&resource.key.name),
             handover: handover.cloned(),
             published_by: self.published.map_or(Timestamp::MIN, |(_, by)| by),
         };
-        match &self.courier {
-            Some(courier) => courier.redirect(goal),
-            None => self.courier = Some(Courier::start(goal, resource, shared, term)),
+        match &self.sync_task {
+            Some(sync_task) => sync_task.set_desired(desired),
+            None => self.sync_task = Some(SyncTask::start(desired, resource, shared, term)),
         }
     }
 }

@@ -1,8 +1,8 @@
 use jiff::Timestamp;
 use serde_json::{Value, json};
 
-use super::goal::{Goal, Group, Verdict, annotation};
-use super::trouble::{Reported, Trouble};
+use super::desired::{DesiredState, Group, PatchDecision, annotation};
+use super::error::{ConsumerError, ReportedErrors};
 use super::usage;
 use crate::api::Consumers;
 use crate::controller::stored::Handover;
@@ -18,7 +18,7 @@ fn restart(name: &str) -> Consumers {
 /// Whether the Deployment `web` is rolled, when the handover was made to `named`.
 fn is_rolled(named: &str, is_first: bool, created: &str, stamp: Option<&str>) -> bool {
     let at: Timestamp = HANDOVER.parse().unwrap();
-    let goal = Goal {
+    let desired = DesiredState {
         consumers: restart("web"),
         secret: "token".into(),
         annotation: annotation("app"),
@@ -32,11 +32,11 @@ fn is_rolled(named: &str, is_first: bool, created: &str, stamp: Option<&str>) ->
             "spec": {"volumes": [{"secret": {"secretName": "token"}}]},
         }},
     });
-    let verdict = goal.judge(
-        goal.groups().next().unwrap(),
+    let decision = desired.decide(
+        desired.groups().next().unwrap(),
         &serde_json::from_value(workload).unwrap(),
     );
-    matches!(verdict, Verdict::Patch(_))
+    matches!(decision, PatchDecision::Patch(_))
 }
 
 #[test]
@@ -122,10 +122,10 @@ fn long_names_give_valid_and_distinct_annotations() {
 }
 
 #[test]
-fn a_trouble_is_reported_once_until_it_has_cleared() {
-    let refused = |cause| Trouble::refused(Group::Mounts, cause);
-    let mut reported = Reported::default();
-    let mut reasons = |found: &[Trouble], is_complete| {
+fn an_error_is_reported_once_until_it_has_cleared() {
+    let refused = |cause| ConsumerError::refused(Group::Mounts, cause);
+    let mut reported = ReportedErrors::default();
+    let mut reasons = |found: &[ConsumerError], is_complete| {
         reported
             .update(found, is_complete)
             .into_iter()

@@ -11,11 +11,11 @@ use crate::controller::stored::Handover;
 use crate::oauth::digest;
 
 /// Kubernetes' limit for the part of an annotation's key after the slash.
-const LONGEST_KEY: usize = 63;
+const MAX_KEY_LEN: usize = 63;
 
-/// All that the consumers of one token need to be judged by.
+/// Everything that decides whether a consumer of one token is patched.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Goal {
+pub struct DesiredState {
     pub consumers: Consumers,
     pub secret: String,
     pub annotation: String,
@@ -33,8 +33,8 @@ pub enum Group<'a> {
 }
 
 #[derive(Debug, PartialEq, Eq)]
-pub enum Verdict {
-    Leave,
+pub enum PatchDecision {
+    Skip,
     /// Send this merge patch.
     Patch(Value),
     /// The spec asks to roll a workload that does not use the Secret. If that were done, whoever may
@@ -42,7 +42,7 @@ pub enum Verdict {
     Unrelated,
 }
 
-impl Goal {
+impl DesiredState {
     pub fn groups(&self) -> impl Iterator<Item = Group<'_>> {
         let mounts = (self.consumers.sync_mounts == Some(true)).then_some(Group::Mounts);
         mounts
@@ -50,14 +50,14 @@ impl Goal {
             .chain(self.consumers.restart.iter().flatten().map(Group::Restart))
     }
 
-    pub fn judge(&self, group: Group, object: &DynamicObject) -> Verdict {
+    pub fn decide(&self, group: Group, object: &DynamicObject) -> PatchDecision {
         match group {
-            Group::Mounts => self.judge_pod(object),
-            Group::Restart(workloads) => self.judge_workload(workloads, object),
+            Group::Mounts => self.decide_pod(object),
+            Group::Restart(workloads) => self.decide_workload(workloads, object),
         }
     }
 
-    fn judge_pod(&self, pod: &DynamicObject) -> Verdict {
+    fn decide_pod(&self, pod: &DynamicObject) -> PatchDecision {
         let stamp = pod
             .metadata
             .annotations
@@ -71,12 +71,12 @@ impl Goal {
             .handover
             .as_ref()
             .filter(|handover| is_mounted && handover.is_to_mounts());
-        let metadata =
-            handover.and_then(|handover| self.restamp(pod, stamp.map(String::as_str), handover));
-        metadata.map_or(Verdict::Leave, Verdict::Patch)
+        let metadata = handover
+            .and_then(|handover| self.annotation_patch(pod, stamp.map(String::as_str), handover));
+        metadata.map_or(PatchDecision::Skip, PatchDecision::Patch)
     }
 
-    fn judge_workload(&self, workloads: &Workloads, workload: &DynamicObject) -> Verdict {
+    fn decide_workload(&self, workloads: &Workloads, workload: &DynamicObject) -> PatchDecision {
         let template = workload
             .data
             .pointer("/spec/template")
@@ -85,7 +85,7 @@ impl Goal {
             .get("spec")
             .is_some_and(|spec| usage::uses(spec, &self.secret))
         {
-            return Verdict::Unrelated;
+            return PatchDecision::Unrelated;
         }
         let stamp = template
             .pointer("/metadata/annotations")
@@ -95,14 +95,15 @@ impl Goal {
             .handover
             .as_ref()
             .filter(|it| it.is_to(workloads) && (!it.is_first || stamp.is_some()));
-        let metadata = handover.and_then(|handover| self.restamp(workload, stamp, handover));
-        metadata.map_or(Verdict::Leave, |metadata| {
-            Verdict::Patch(json!({ "spec": { "template": metadata } }))
+        let metadata =
+            handover.and_then(|handover| self.annotation_patch(workload, stamp, handover));
+        metadata.map_or(PatchDecision::Skip, |metadata| {
+            PatchDecision::Patch(json!({ "spec": { "template": metadata } }))
         })
     }
 
     /// The stamp is a time, so it says nothing about the token, and setting it twice rolls nothing twice.
-    fn restamp(
+    fn annotation_patch(
         &self,
         object: &DynamicObject,
         stamp: Option<&str>,
@@ -122,13 +123,13 @@ impl Goal {
 
 /// Each resource has a key of its own, so that several can share a workload.
 pub fn annotation(resource: &str) -> String {
-    if resource.len() <= LONGEST_KEY {
+    if resource.len() <= MAX_KEY_LEN {
         return format!("{TOKEN_ANNOTATION_PREFIX}{resource}");
     }
     let digest = digest::of([resource]);
     let start: String = resource
         .chars()
-        .take(LONGEST_KEY - digest.len() - 1)
+        .take(MAX_KEY_LEN - digest.len() - 1)
         .collect();
     format!("{TOKEN_ANNOTATION_PREFIX}{start}_{digest}")
 }

@@ -8,18 +8,21 @@ use crate::controller::decide::Notice;
 /// By default the kubelet syncs each pod every minute, plus up to half of that in jitter.
 const KUBELET_DELAY: SignedDuration = SignedDuration::from_secs(90);
 
-pub struct LeadWarning {
-    /// The generation that has had its chance of a warning.
-    spent_on: Option<i64>,
+pub struct RenewalMarginWarning {
+    /// The generation that needs no further warning.
+    warned_generation: Option<i64>,
 }
 
-impl LeadWarning {
+impl RenewalMarginWarning {
     /// Whichever process reported a token for a generation also warned about it.
     pub fn after(status: &Status) -> Self {
+        let has_token = status.secret_name.is_some();
         Self {
-            spent_on: status
-                .observed_generation
-                .filter(|_| status.secret_name.is_some()),
+            warned_generation: if has_token {
+                status.observed_generation
+            } else {
+                None
+            },
         }
     }
 
@@ -30,24 +33,24 @@ impl LeadWarning {
             status.is(READY) && status.is(RENEWABLE) && status.last_attempted_revision.is_none();
         if !is_routine
             || status.observed_generation != Some(generation)
-            || self.spent_on == Some(generation)
+            || self.warned_generation == Some(generation)
         {
             return None;
         }
-        let lead = status
+        let renewal_margin = status
             .expires_at
             .as_ref()?
             .0
             .duration_since(status.next_refresh_at.as_ref()?.0);
-        if lead.is_negative() || lead >= KUBELET_DELAY {
+        if renewal_margin.is_negative() || renewal_margin >= KUBELET_DELAY {
             return None;
         }
-        self.spent_on = Some(generation);
+        self.warned_generation = Some(generation);
         let note = format!(
             "The token is renewed {} s before it expires, but the kubelet can take {} s to update a mounted Secret, \
              so a pod may read an expired token. Set spec.consumers.syncMounts: true, or renew earlier with a longer \
              lifetime or spec.refresh.before. If no pod mounts the Secret, spec.consumers: {{}} ends this warning.",
-            lead.as_secs(),
+            renewal_margin.as_secs(),
             KUBELET_DELAY.as_secs()
         );
         Some(Notice {

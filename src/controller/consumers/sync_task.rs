@@ -1,9 +1,9 @@
-//! The task that carries a goal out: lists, patches, reports, and tries again.
+//! The task that brings consumers to the desired state: it lists, patches, reports and retries.
 
 use std::sync::Arc;
-use std::time::Duration;
 
 use futures::{StreamExt, stream};
+use jiff::SignedDuration;
 use k8s_openapi::api::apps::v1::{DaemonSet, Deployment, StatefulSet};
 use k8s_openapi::api::core::v1::Pod;
 use kube::api::{ApiResource, DynamicObject, ListParams, Patch, PatchParams};
@@ -13,153 +13,164 @@ use tokio::sync::{Semaphore, watch};
 use tokio_util::task::AbortOnDropHandle;
 use tracing::Instrument;
 
-use super::goal::{Goal, Group, Verdict};
-use super::trouble::{Reported, Trouble};
+use super::desired::{DesiredState, Group, PatchDecision};
+use super::error::{ConsumerError, ReportedErrors};
+use crate::api::WorkloadKind;
 use crate::api::names::OPERATOR;
-use crate::api::{WorkloadKind, Workloads};
 use crate::controller::cluster::bounded;
 use crate::controller::{ApiFailure, Resource, Shared, Term};
+use crate::util::backoff::exponential_backoff;
 
 const PAGE_SIZE: u32 = 100;
-const PATCHES_AT_ONCE: usize = 4;
-const FIRST_RETRY: Duration = Duration::from_secs(1);
-const LONGEST_RETRY: Duration = Duration::from_mins(5);
+const MAX_CONCURRENT_PATCHES: usize = 4;
+const FIRST_RETRY_DELAY: SignedDuration = SignedDuration::from_secs(1);
+const MAX_RETRY_DELAY: SignedDuration = SignedDuration::from_mins(5);
 const UNFINISHED_PODS: &str = "status.phase!=Succeeded,status.phase!=Failed";
 
-/// Shared by all couriers, and apart from the limit on the calls that renewals make.
-static CALLS: Semaphore = Semaphore::const_new(16);
+/// Shared by all sync tasks, and apart from the limit on the calls that renewals make.
+static API_CALL_PERMITS: Semaphore = Semaphore::const_new(16);
 
 /// Dropping it stops the task. Whatever is left undone, the next one finds.
-pub struct Courier {
-    goals: watch::Sender<Goal>,
+pub struct SyncTask {
+    updates: watch::Sender<DesiredState>,
     _task: AbortOnDropHandle<()>,
 }
 
-impl Courier {
+impl SyncTask {
     pub fn start(
-        goal: Goal,
+        desired: DesiredState,
         resource: &Arc<Resource>,
         shared: &Arc<Shared>,
         term: &Arc<dyn Term>,
     ) -> Self {
-        let (goals, receiver) = watch::channel(goal);
-        let route = Route {
+        let (updates, receiver) = watch::channel(desired);
+        let syncer = Syncer {
             resource: Arc::clone(resource),
             shared: Arc::clone(shared),
             term: Arc::clone(term),
         };
         Self {
-            goals,
-            _task: AbortOnDropHandle::new(tokio::spawn(route.run(receiver).in_current_span())),
+            updates,
+            _task: AbortOnDropHandle::new(tokio::spawn(syncer.run(receiver).in_current_span())),
         }
     }
 
-    /// A round under way is finished first, so that quick renewals cannot starve the end of a list.
-    pub fn redirect(&self, goal: Goal) {
-        self.goals
-            .send_if_modified(|current| std::mem::replace(current, goal) != *current);
+    /// A pass under way is finished first, so that quick renewals cannot starve the end of a list.
+    pub fn set_desired(&self, desired: DesiredState) {
+        self.updates.send_if_modified(|current| {
+            let is_changed = *current != desired;
+            *current = desired;
+            is_changed
+        });
     }
 }
 
-struct Route {
+struct Syncer {
     resource: Arc<Resource>,
     shared: Arc<Shared>,
     term: Arc<dyn Term>,
 }
 
-/// What one pass over all consumers met with.
+/// What one pass over all consumers found.
 #[derive(Default)]
-struct Round {
-    troubles: Vec<Trouble>,
+struct SyncResult {
+    errors: Vec<ConsumerError>,
     was_refused: bool,
-    was_cut_short: bool,
+    is_incomplete: bool,
 }
 
-impl Round {
+impl SyncResult {
     fn failed(&mut self, group: Group, failure: ApiFailure) {
         match failure {
             ApiFailure::Denied(cause) | ApiFailure::Invalid(cause) => {
                 self.was_refused = true;
-                self.troubles.push(Trouble::refused(group, &cause));
+                self.errors.push(ConsumerError::refused(group, &cause));
             }
             cause => {
-                self.was_cut_short = true;
+                self.is_incomplete = true;
                 tracing::warn!(%cause, "a call about spec.consumers failed and will be tried again");
             }
         }
     }
 }
 
-impl Route {
-    async fn run(self, mut goals: watch::Receiver<Goal>) {
-        let (mut reported, mut delay) = (Reported::default(), FIRST_RETRY);
+impl Syncer {
+    async fn run(self, mut updates: watch::Receiver<DesiredState>) {
+        let mut reported = ReportedErrors::default();
+        let mut retries = 0_u32;
         while self.term.is_current() {
-            let goal = goals.borrow_and_update().clone();
-            let mut round = Round::default();
-            for group in goal.groups() {
-                // Boxed, so that an idle courier holds no room for a call.
-                if let Err(failure) = Box::pin(self.visit(group, &goal, &mut round)).await {
-                    round.failed(group, failure);
+            let desired = updates.borrow_and_update().clone();
+            let mut result = SyncResult::default();
+            for group in desired.groups() {
+                // Boxed, so that an idle task holds no room for a call.
+                if let Err(failure) = Box::pin(self.sync_group(group, &desired, &mut result)).await
+                {
+                    result.failed(group, failure);
                 }
             }
             self.shared.cluster.publish(
                 &self.resource,
-                reported.update(&round.troubles, !round.was_cut_short),
+                reported.update(&result.errors, !result.is_incomplete),
             );
             // A missing workload needs no retry: when it comes, it starts with the current token.
-            delay = tokio::select! {
-                Ok(()) = goals.changed() => FIRST_RETRY,
-                () = tokio::time::sleep(delay), if round.was_refused || round.was_cut_short => LONGEST_RETRY.min(delay * 2),
+            let needs_retry = result.was_refused || result.is_incomplete;
+            retries = retries.saturating_add(1);
+            let delay = exponential_backoff(FIRST_RETRY_DELAY, MAX_RETRY_DELAY, retries);
+            tokio::select! {
+                Ok(()) = updates.changed() => retries = 0,
+                () = tokio::time::sleep(delay.unsigned_abs()), if needs_retry => {}
                 else => return,
-            };
+            }
         }
     }
 
-    async fn visit(
+    async fn sync_group(
         &self,
         group: Group<'_>,
-        goal: &Goal,
-        round: &mut Round,
+        desired: &DesiredState,
+        result: &mut SyncResult,
     ) -> Result<(), ApiFailure> {
         let (client, kind) = (self.shared.cluster.client().clone(), kind_of(group));
         let api = Api::namespaced_with(client, &self.resource.key.namespace, &kind);
         let (mut is_any_found, mut next_page) = (false, None);
         loop {
-            let objects;
-            (objects, next_page) = self.page(&api, group, next_page).await?;
+            let (objects, continue_token) = self.page(&api, group, next_page).await?;
+            next_page = continue_token;
             is_any_found |= !objects.is_empty();
 
             let mut patches = Vec::new();
             for object in objects {
                 let name = object.name_any();
-                match goal.judge(group, &object) {
-                    Verdict::Leave => {}
-                    Verdict::Patch(patch) => {
+                match desired.decide(group, &object) {
+                    PatchDecision::Skip => {}
+                    PatchDecision::Patch(patch) => {
                         patches.push(self.patch(&api, &kind.kind, name, patch))
                     }
-                    Verdict::Unrelated => {
-                        round.troubles.push(Trouble::unrelated(
+                    PatchDecision::Unrelated => {
+                        result.errors.push(ConsumerError::unrelated(
                             format!("{} {name}", kind.kind),
-                            &goal.secret,
+                            &desired.secret,
                         ));
                     }
                 }
             }
             // One object that cannot be patched does not keep the token from the others.
             let results: Vec<_> = stream::iter(patches)
-                .buffer_unordered(PATCHES_AT_ONCE)
+                .buffer_unordered(MAX_CONCURRENT_PATCHES)
                 .collect()
                 .await;
             results
                 .into_iter()
                 .filter_map(Result::err)
-                .for_each(|failure| round.failed(group, failure));
+                .for_each(|failure| result.failed(group, failure));
             if next_page.is_none() {
                 break;
             }
         }
-        if let (Group::Restart(workloads), false) = (group, is_any_found) {
-            round.troubles.push(Trouble::missing(workloads.to_string()));
+        if !is_any_found && let Group::Restart(workloads) = group {
+            result
+                .errors
+                .push(ConsumerError::missing(workloads.to_string()));
         }
         Ok(())
     }
@@ -177,15 +188,13 @@ impl Route {
             ..ListParams::default()
         };
         let params = match group {
-            Group::Restart(Workloads {
-                name: Some(name), ..
-            }) => {
-                return Ok((
-                    self.call(api.get_opt(name)).await?.into_iter().collect(),
-                    None,
-                ));
+            Group::Restart(workloads) => {
+                if let Some(name) = &workloads.name {
+                    let object = self.call(api.get_opt(name)).await?;
+                    return Ok((object.into_iter().collect(), None));
+                }
+                params.labels(&workloads.selector())
             }
-            Group::Restart(workloads) => params.labels(&workloads.selector()),
             Group::Mounts => params.fields(UNFINISHED_PODS),
         };
         let list = self.call(api.list(&params)).await?;
@@ -219,8 +228,8 @@ impl Route {
     }
 
     async fn call<T>(&self, call: impl Future<Output = kube::Result<T>>) -> Result<T, ApiFailure> {
-        let _permit = CALLS.acquire().await;
-        // A deposed leader would put an older stamp back, and roll the workload again.
+        let _permit = API_CALL_PERMITS.acquire().await;
+        // A former leader would put an older stamp back, and roll the workload again.
         if !self.term.is_current() {
             return Err(ApiFailure::Unavailable(
                 "this process no longer leads".into(),

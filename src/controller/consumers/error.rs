@@ -1,19 +1,19 @@
 //! What can keep a token from its consumers, and when that is worth an Event.
 
-use super::goal::Group;
+use super::desired::Group;
 use crate::controller::decide::Notice;
 
-const LONGEST_CAUSE: usize = 300;
+const MAX_CAUSE_LEN: usize = 300;
 
 #[derive(Clone, Debug)]
-pub struct Trouble {
+pub struct ConsumerError {
     reason: &'static str,
-    /// With the reason, it identifies the trouble. The note may differ from one attempt to the next.
+    /// With the reason, it identifies the error. The note may differ from one attempt to the next.
     subject: String,
     note: String,
 }
 
-impl Trouble {
+impl ConsumerError {
     pub fn refused(group: Group, cause: &str) -> Self {
         let (subject, need, value) = match group {
             Group::Mounts => (
@@ -27,7 +27,7 @@ impl Trouble {
                 "rbac.restart",
             ),
         };
-        let cause: String = cause.chars().take(LONGEST_CAUSE).collect();
+        let cause: String = cause.chars().take(MAX_CAUSE_LEN).collect();
         let note = format!(
             "spec.consumers.{subject}: the operator must {need}, and was refused. Set the chart value {value}=true \
              or, if it is set, check admission policies. The API server said: {cause}"
@@ -69,13 +69,13 @@ impl Trouble {
     }
 }
 
-/// The troubles that have had their Event.
+/// The errors that have had their Event.
 #[derive(Default)]
-pub struct Reported(Vec<Trouble>);
+pub struct ReportedErrors(Vec<ConsumerError>);
 
-impl Reported {
-    /// The Events for what has changed. After an incomplete look, a trouble not found may still be there.
-    pub fn update(&mut self, found: &[Trouble], is_complete: bool) -> Vec<Notice> {
+impl ReportedErrors {
+    /// The Events for what has changed. After an incomplete pass, an error not found may still be there.
+    pub fn update(&mut self, found: &[ConsumerError], is_complete: bool) -> Vec<Notice> {
         let mut notices = Vec::new();
         if is_complete {
             if found.is_empty() && !self.0.is_empty() {
@@ -88,14 +88,14 @@ impl Reported {
             }
             self.0.retain(|known| known.is_among(found));
         }
-        for trouble in found {
-            if !trouble.is_among(&self.0) {
+        for error in found {
+            if !error.is_among(&self.0) {
                 notices.push(Notice {
                     is_warning: true,
-                    reason: trouble.reason.into(),
-                    note: trouble.note.clone(),
+                    reason: error.reason.into(),
+                    note: error.note.clone(),
                 });
-                self.0.push(trouble.clone());
+                self.0.push(error.clone());
             }
         }
         notices
