@@ -54,7 +54,7 @@ impl Spec {
             .unwrap_or_default()
     }
 
-    /// Whether the provider supplies the value of this name, in a reply or in its callback.
+    /// Whether the provider supplies the value of this name, in a response or in its callback.
     pub fn is_from_provider(&self, name: &str) -> bool {
         self.is_captured(name)
             || self

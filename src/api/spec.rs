@@ -149,7 +149,7 @@ impl Spec {
             .unwrap_or_default()
     }
 
-    /// Whether the spec asks for a value of this name to be taken from replies.
+    /// Whether the spec asks for a value of this name to be taken from responses.
     pub fn is_captured(&self, name: &str) -> bool {
         self.field(name)
             .is_some_and(|field| field.authentication_response_path.is_some())

@@ -15,8 +15,8 @@ use crate::controller::Key;
 use crate::oauth::Device;
 use crate::operator;
 
-/// How long the page stays open for a person who does nothing.
-const PATIENCE: Duration = Duration::from_mins(15);
+/// How long the page stays open for a user who does nothing.
+const IDLE_TIMEOUT: Duration = Duration::from_mins(15);
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -59,12 +59,10 @@ pub async fn run(args: Args) -> anyhow::Result<()> {
     let stop = CancellationToken::new();
     let server =
         tokio::spawn(Arc::clone(&login.site).serve(listener, stop.clone().cancelled_owned()));
-    invite(&login, &url)?;
+    print_link(&login, &url)?;
     if !args.no_browser
-        && login
-            .link
-            .as_ref()
-            .is_some_and(|link| open::that_detached(link.expose()).is_err())
+        && let Some(link) = &login.link
+        && open::that_detached(link.expose()).is_err()
     {
         writeln!(
             io::stderr(),
@@ -88,7 +86,7 @@ pub async fn run(args: Args) -> anyhow::Result<()> {
 }
 
 /// The link alone goes to standard output, for a script to pass on.
-fn invite(login: &Login, url: &PublicUrl) -> io::Result<()> {
+fn print_link(login: &Login, url: &PublicUrl) -> io::Result<()> {
     let (resource, mut stderr) = (&login.resource, io::stderr());
     if resource.status.observed_generation != Some(resource.generation) {
         writeln!(
@@ -134,7 +132,7 @@ fn show_code(device: &Device) {
 
 async fn wait(login: &mut Login) -> anyhow::Result<()> {
     loop {
-        match login.next(Instant::now() + PATIENCE, show_code).await? {
+        match login.next(Instant::now() + IDLE_TIMEOUT, show_code).await? {
             Some(Progress::Connected { will_lapse }) => {
                 if will_lapse {
                     super::terminal::warn(
@@ -158,7 +156,7 @@ async fn wait(login: &mut Login) -> anyhow::Result<()> {
             }
             None => bail!(
                 "no account was connected within {} minutes. Run login again",
-                PATIENCE.as_secs() / 60
+                IDLE_TIMEOUT.as_secs() / 60
             ),
         }
     }

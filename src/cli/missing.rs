@@ -6,20 +6,20 @@ use crate::api::names::{ACCESS_TOKEN, REFRESH_TOKEN};
 use crate::api::{AuthDataValue, Credential, DataField, Reason, Spec};
 use crate::oauth::{Config, Entered, Exchange, InputSecrets, Problem, Purpose, Texts};
 
-const STAND_IN: &str = "1";
+const PLACEHOLDER: &str = "1";
 
-/// Builds the request again and again, with a stand-in for each value that it asks for.
+/// Builds the request again and again, with a placeholder for each value that it asks for.
 pub fn values(
     spec: &Spec,
     secrets: &InputSecrets,
     purpose: Purpose,
 ) -> Result<Vec<String>, Problem> {
-    let renewed = [ACCESS_TOKEN, REFRESH_TOKEN]
-        .into_iter()
-        .filter(|_| purpose == Purpose::Renewal);
-    let returned: Texts = renewed
-        .map(|name| (name.to_owned(), Credential::new(STAND_IN)))
-        .collect();
+    let mut returned = Texts::new();
+    if purpose == Purpose::Renewal {
+        for name in [ACCESS_TOKEN, REFRESH_TOKEN] {
+            returned.insert(name.to_owned(), Credential::new(PLACEHOLDER));
+        }
+    }
     let mut spec = spec.clone();
     let mut missing = Vec::new();
     loop {
@@ -44,13 +44,13 @@ pub fn values(
             return Ok(missing);
         }
         for name in &found {
-            stand_in(&mut spec, name);
+            add_placeholder(&mut spec, name);
         }
         missing.extend(found);
     }
 }
 
-fn stand_in(spec: &mut Spec, name: &str) {
+fn add_placeholder(spec: &mut Spec, name: &str) {
     for field in spec
         .authentication_data_fields
         .iter_mut()
@@ -64,7 +64,7 @@ fn stand_in(spec: &mut Spec, name: &str) {
     }
     let value = AuthDataValue {
         name: name.to_owned(),
-        value: Some(STAND_IN.into()),
+        value: Some(PLACEHOLDER.into()),
         value_from: None,
     };
     spec.auth_data.get_or_insert_default().push(value);

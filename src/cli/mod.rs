@@ -5,12 +5,14 @@ mod crd;
 mod file;
 mod import;
 mod kubeconfig;
-mod live;
 mod login;
 mod missing;
 mod program;
+mod refresh;
 mod render;
+mod resource;
 mod run;
+mod status;
 mod terminal;
 mod trial;
 
@@ -34,9 +36,9 @@ enum Command {
     /// Connect an account to a resource, in a browser on this machine
     Login(login::Args),
     /// Explain a resource's state and the next step; fails unless it is ready
-    Status(live::Which),
+    Status(resource::ResourceArgs),
     /// Renew a resource's token now, and wait for the result
-    Refresh(live::refresh::Args),
+    Refresh(refresh::Args),
     /// Print the CustomResourceDefinition
     Crd,
     /// Turn an Adobe Destination SDK configuration into manifests
@@ -53,8 +55,8 @@ pub async fn main() -> ExitCode {
     let result = match program::parse::<Cli>().command {
         Command::Run(args) => run::run(*args).await,
         Command::Login(args) => login::run(args).await,
-        Command::Status(which) => live::status::run(which).await,
-        Command::Refresh(args) => live::refresh::run(args).await,
+        Command::Status(resource) => status::run(resource).await,
+        Command::Refresh(args) => refresh::run(args).await,
         Command::Crd => crd::print(),
         Command::Import(args) => import::run(&args),
         Command::Try(args) => trial::run(args).await,

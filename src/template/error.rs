@@ -81,7 +81,7 @@ impl Error {
         error
     }
 
-    /// Places the error, unless something closer to the fault already has.
+    /// Places the error, unless something closer to the error already has.
     pub(super) fn at(mut self, position: Position) -> Self {
         self.0.position.get_or_insert(position);
         self

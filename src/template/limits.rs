@@ -16,7 +16,7 @@ pub const CHAIN: usize = 128;
 pub const ARGUMENTS: usize = 1000;
 /// minijinja instructions in one render.
 pub const STEPS: u64 = 1_000_000;
-/// One computed value, and the output: twice the largest reply.
+/// One computed value, and the output: twice the largest response.
 const VALUE_BYTES: usize = 2 * MIB;
 /// What a list item or a map key counts for, beside its content.
 pub const ITEM_BYTES: usize = 64;

@@ -116,7 +116,8 @@ fn translate(pattern: &str) -> Result<Translation> {
     let (mut groups, mut dot_is_all) = (0_usize, false);
     for flags in ["(?i)", "(?s)", "(?is)", "(?si)"] {
         if let Some(rest) = pattern.strip_prefix(flags) {
-            (chars, dot_is_all) = (rest.chars(), flags.contains('s'));
+            chars = rest.chars();
+            dot_is_all = flags.contains('s');
             out.source.push_str(flags);
         }
     }

@@ -1,4 +1,4 @@
-//! The one place where commands read files, as people save them.
+//! The one place where commands read files, as users save them.
 //!
 //! These files hold credentials, so an error names a place and never quotes a value.
 
@@ -19,7 +19,7 @@ use serde_json::Value;
 pub use self::schema::{closest, manifest_spec, spec};
 
 /// Far above any configuration, and low enough that a wrong path cannot fill the memory.
-const LARGEST: u64 = 16 << 20;
+const MAX_FILE_BYTES: u64 = 16 << 20;
 
 pub fn is_stdin(path: &Path) -> bool {
     path == "-"
@@ -43,9 +43,9 @@ pub fn text(path: &Path) -> anyhow::Result<String> {
             Box::new(File::open(path)?)
         };
         let mut bytes = Vec::new();
-        source.take(LARGEST + 1).read_to_end(&mut bytes)?;
+        source.take(MAX_FILE_BYTES + 1).read_to_end(&mut bytes)?;
         ensure!(
-            bytes.len() as u64 <= LARGEST,
+            bytes.len() as u64 <= MAX_FILE_BYTES,
             "it is over 16 MiB. Check that this is the right file."
         );
         encoding::decode(&bytes)

@@ -53,40 +53,41 @@ pub fn find(documents: &[Value], number: Option<NonZeroUsize>) -> anyhow::Result
         };
         collect(document, place, None, &mut entries)?;
     }
-    let (mut oauth, others): (Vec<_>, Vec<_>) = entries
+    let (oauth, others): (Vec<_>, Vec<_>) = entries
         .into_iter()
         .partition(|entry| entry.other_type().is_none());
-    match (oauth.len(), number) {
-        (0, _) if others.is_empty() => {
-            bail!("it holds no entry. Give the destination configuration with its {LIST}.")
+    if oauth.is_empty() {
+        if others.is_empty() {
+            bail!("it holds no entry. Give the destination configuration with its {LIST}.");
         }
-        (0, _) => {
-            let types = others.iter().filter_map(|it| {
-                Some(format!(
-                    "{} has authType {}",
-                    it.described(),
-                    it.other_type()?
-                ))
-            });
-            bail!(
-                "{}. Only {OAUTH2} has a token to renew: keep other credentials in a plain Secret.",
-                joined(types, ", ")
-            )
-        }
-        (1, None) => oauth.pop(),
-        (count, None) => {
-            let choices = oauth
-                .iter()
-                .zip(1..)
-                .map(|(entry, number)| format!("--entry {number}  {}", entry.place));
-            bail!(
-                "it holds {count} OAuth 2 entries. Choose one:\n  {}",
-                joined(choices, "\n  ")
-            )
-        }
-        (_, Some(number)) => oauth.into_iter().nth(number.get() - 1),
+        let types = others.iter().filter_map(|it| {
+            Some(format!(
+                "{} has authType {}",
+                it.described(),
+                it.other_type()?
+            ))
+        });
+        bail!(
+            "{}. Only {OAUTH2} has a token to renew: keep other credentials in a plain Secret.",
+            joined(types, ", ")
+        );
     }
-    .context("it holds fewer OAuth 2 entries than --entry asks for. They count from 1.")
+    if oauth.len() > 1 && number.is_none() {
+        let choices = oauth
+            .iter()
+            .zip(1..)
+            .map(|(entry, number)| format!("--entry {number}  {}", entry.place));
+        bail!(
+            "it holds {} OAuth 2 entries. Choose one:\n  {}",
+            oauth.len(),
+            joined(choices, "\n  ")
+        );
+    }
+    let index = number.map_or(0, |number| number.get() - 1);
+    oauth
+        .into_iter()
+        .nth(index)
+        .context("it holds fewer OAuth 2 entries than --entry asks for. They count from 1.")
 }
 
 fn collect<'a>(

@@ -4,20 +4,23 @@
 
 use regex::{Captures, Regex};
 
-use super::vault::Vault;
+use super::input_secret::InputSecretBuilder;
 use crate::api::{Spec, Templated, TemplatingStrategy, UrlMut};
 use crate::oauth::{is_credential, pairs};
 use crate::template::{Context, Escape, Template};
 
 /// Text this short is a setting, or turns up by chance.
-const SHORTEST_REPEAT: usize = 8;
+const MIN_REPEAT_LEN: usize = 8;
 
 /// Returns the fields that may still hold a credential.
-pub fn take_from(spec: &mut Spec, vault: &mut Vault) -> Result<Vec<String>, regex::Error> {
-    let mut mover = Mover::new(vault)?;
+pub fn extract_from(
+    spec: &mut Spec,
+    builder: &mut InputSecretBuilder,
+) -> Result<Vec<String>, regex::Error> {
+    let mut extractor = LiteralExtractor::new(builder)?;
     for (field, url) in spec.urls_mut() {
         if let UrlMut::Pebble(source) = url {
-            mover.pebble(field, source);
+            extractor.pebble(field, source);
         }
     }
     if let Some(request) = &mut spec.request {
@@ -29,12 +32,12 @@ pub fn take_from(spec: &mut Spec, vault: &mut Vault) -> Result<Vec<String>, rege
         maps.into_iter()
             .flatten()
             .flatten()
-            .for_each(|(name, source)| mover.pebble(name, source));
+            .for_each(|(name, source)| extractor.pebble(name, source));
     }
     // The custom request comes last, so that it is searched for repeats of all the values above.
     for (_, url) in spec.urls_mut() {
         if let UrlMut::Templated(templated) = url {
-            mover.templated("url", templated);
+            extractor.templated("url", templated);
         }
     }
     if let Some(request) = &mut spec.access_token_request
@@ -42,32 +45,32 @@ pub fn take_from(spec: &mut Spec, vault: &mut Vault) -> Result<Vec<String>, rege
     {
         http.query_parameters
             .iter_mut()
-            .for_each(|query| mover.templated("queryParameters", query));
+            .for_each(|query| extractor.templated("queryParameters", query));
         http.request_body
             .iter_mut()
-            .for_each(|body| mover.templated("requestBody", body));
+            .for_each(|body| extractor.templated("requestBody", body));
         http.headers
             .iter_mut()
             .flatten()
-            .for_each(|header| mover.templated(&header.header, &mut header.value));
+            .for_each(|header| extractor.templated(&header.header, &mut header.value));
     }
-    Ok(mover.doubtful)
+    Ok(extractor.suspect_fields)
 }
 
-struct Mover<'a> {
-    vault: &'a mut Vault,
+struct LiteralExtractor<'a> {
+    builder: &'a mut InputSecretBuilder,
     tag: Regex,
     /// A name and its value in a form, in JSON and in XML.
     in_text: [Regex; 3],
     /// A name and its value as two strings in an expression.
     in_tag: Regex,
-    doubtful: Vec<String>,
+    suspect_fields: Vec<String>,
 }
 
-impl<'a> Mover<'a> {
-    fn new(vault: &'a mut Vault) -> Result<Self, regex::Error> {
+impl<'a> LiteralExtractor<'a> {
+    fn new(builder: &'a mut InputSecretBuilder) -> Result<Self, regex::Error> {
         Ok(Self {
-            vault,
+            builder,
             tag: Regex::new(
                 r"(?s)\{%\s*verbatim.*?endverbatim\s*%\}|\{\{.*?\}\}|\{%.*?%\}|\{#.*?#\}",
             )?,
@@ -85,7 +88,7 @@ impl<'a> Mover<'a> {
             in_tag: Regex::new(
                 r#"(?<choice>\?\s*)?(?<head>['"](?<name>[\w.-]+)['"]\s*[,:]\s*)(?:'(?<a>[^'\\]+)'|"(?<b>[^"\\#]+)")"#,
             )?,
-            doubtful: Vec::new(),
+            suspect_fields: Vec::new(),
         })
     }
 
@@ -105,7 +108,7 @@ impl<'a> Mover<'a> {
                     .iter()
                     .any(|pair| pair.captures_iter(&source).any(holds_one))
             {
-                source = print(&self.vault.keep(name, &source));
+                source = print(&self.builder.insert(name, &source));
             }
         } else {
             self.pebble(name, &mut source);
@@ -129,7 +132,7 @@ impl<'a> Mover<'a> {
             && let Ok(text) = template.render(&Context::default(), Escape::None)
             && !text.is_empty()
         {
-            *source = print(&self.vault.keep(name, &text));
+            *source = print(&self.builder.insert(name, &text));
             return;
         }
 
@@ -143,36 +146,39 @@ impl<'a> Mover<'a> {
         *source = rewritten;
 
         let repeats = self
-            .vault
+            .builder
             .data
             .values()
-            .any(|kept| kept.len() >= SHORTEST_REPEAT && source.contains(kept));
+            .any(|stored| stored.len() >= MIN_REPEAT_LEN && source.contains(stored));
         let reads_one = template
             .reads()
             .iter()
             .flatten()
             .any(|step| is_credential(step));
         if repeats
-            || spells_one_out(source)
+            || has_literal_credential(source)
             || (is_credential(name) && !reads_one && !source.is_empty())
         {
-            self.doubtful.push(name.to_owned());
+            self.suspect_fields.push(name.to_owned());
         }
     }
 
     fn rewrite_text(&mut self, text: &str) -> String {
         self.in_text.iter().fold(text.to_owned(), |text, pair| {
-            let replace =
-                |found: &Captures| match moved(self.vault, &found["name"], &found["value"]) {
-                    // Pebble drops one newline after a tag.
-                    Some(key) => [
-                        &found["head"],
-                        &print(&key),
-                        &group(found, "tail").repeat(2),
-                    ]
-                    .concat(),
-                    None => found[0].to_owned(),
-                };
+            let replace = |found: &Captures| match move_if_credential(
+                self.builder,
+                &found["name"],
+                &found["value"],
+            ) {
+                // Pebble drops one newline after a tag.
+                Some(key) => [
+                    &found["head"],
+                    &print(&key),
+                    &group(found, "tail").repeat(2),
+                ]
+                .concat(),
+                None => found[0].to_owned(),
+            };
             pair.replace_all(&text, replace).into_owned()
         })
     }
@@ -184,11 +190,10 @@ impl<'a> Mover<'a> {
         let replace = |found: &Captures| {
             let value = [group(found, "a"), group(found, "b")].concat();
             // The two results of `a ? 'b' : 'c'` only look like a name and its value.
-            let key = found
-                .name("choice")
-                .is_none()
-                .then(|| moved(self.vault, &found["name"], &value))
-                .flatten();
+            if found.name("choice").is_some() {
+                return found[0].to_owned();
+            }
+            let key = move_if_credential(self.builder, &found["name"], &value);
             key.map_or_else(
                 || found[0].to_owned(),
                 |key| format!("{}authData.{key}", &found["head"]),
@@ -199,10 +204,11 @@ impl<'a> Mover<'a> {
 }
 
 /// The key that now holds the value, if it is a credential.
-fn moved(vault: &mut Vault, name: &str, value: &str) -> Option<String> {
-    let is_repeat = value.len() >= SHORTEST_REPEAT && vault.data.values().any(|kept| kept == value);
+fn move_if_credential(builder: &mut InputSecretBuilder, name: &str, value: &str) -> Option<String> {
+    let is_repeat =
+        value.len() >= MIN_REPEAT_LEN && builder.data.values().any(|stored| stored == value);
     let stays = is_setting(value) || value.contains("{{ authData.");
-    (is_repeat || (is_credential(name) && !stays)).then(|| vault.keep(name, value))
+    (is_repeat || (is_credential(name) && !stays)).then(|| builder.insert(name, value))
 }
 
 fn is_setting(value: &str) -> bool {
@@ -211,7 +217,7 @@ fn is_setting(value: &str) -> bool {
 }
 
 /// Whether a credential's name still stands beside a literal that could not be moved.
-fn spells_one_out(source: &str) -> bool {
+fn has_literal_credential(source: &str) -> bool {
     let is_literal = |value: &str| {
         !is_setting(value)
             && !["{{", "{%", "authData", "~"]

@@ -1,9 +1,9 @@
 //! `import`: Adobe's JSON to a DestinationAuth and the Secret that holds its credentials.
 
-mod advice;
 mod entry;
+mod input_secret;
 mod literals;
-mod vault;
+mod next_steps;
 
 use std::io::{self, Write};
 use std::num::NonZeroUsize;
@@ -17,8 +17,8 @@ use serde_json::{Value, json};
 use url::{Host, Url};
 
 use self::entry::Entry;
-use self::vault::Vault;
-pub use self::vault::holds_credential;
+use self::input_secret::InputSecretBuilder;
+pub use self::input_secret::holds_credential;
 use super::file;
 use crate::api::names::{INPUT_LABEL, MAX_RESOURCE_NAME_LEN};
 use crate::api::{AuthDataSource, DestinationAuth, NameRef, Spec, urls_in};
@@ -45,7 +45,7 @@ pub struct Imported {
     pub auth: DestinationAuth,
     pub secret: Secret,
     /// The fields that may hold a credential that could not be moved.
-    doubtful: Vec<String>,
+    suspect_fields: Vec<String>,
 }
 
 pub fn run(args: &Args) -> anyhow::Result<()> {
@@ -54,9 +54,9 @@ pub fn run(args: &Args) -> anyhow::Result<()> {
     let Imported {
         mut auth,
         mut secret,
-        doubtful,
+        suspect_fields,
     } = convert(&documents, &args.file, args.name.as_deref(), args.entry).with_context(in_file)?;
-    let missing = advice::missing_values(&auth.spec, &secret).with_context(in_file)?;
+    let missing = next_steps::missing_values(&auth.spec, &secret).with_context(in_file)?;
     auth.metadata.namespace.clone_from(&args.namespace);
     secret.metadata.namespace.clone_from(&args.namespace);
 
@@ -75,7 +75,7 @@ pub fn run(args: &Args) -> anyhow::Result<()> {
         serde_saphyr::to_string_with_options(&manifest, style())?
     )?;
 
-    advice::print(&auth.spec, &secret, &missing, &doubtful);
+    next_steps::print(&auth.spec, &secret, &missing, &suspect_fields);
     Ok(())
 }
 
@@ -105,11 +105,11 @@ pub fn convert(
         .or(derived)
         .unwrap_or_else(|| "destination".into());
 
-    let mut vault = Vault::take_from(&mut spec, format!("{name}-input"));
-    let doubtful = literals::take_from(&mut spec, &mut vault)?;
+    let mut builder = InputSecretBuilder::extract_from(&mut spec, format!("{name}-input"));
+    let suspect_fields = literals::extract_from(&mut spec, &mut builder)?;
     let source = AuthDataSource {
         secret_ref: NameRef {
-            name: vault.name.clone(),
+            name: builder.name.clone(),
         },
     };
     spec.auth_data_from
@@ -118,11 +118,11 @@ pub fn convert(
 
     let labels = Some([(INPUT_LABEL.to_owned(), "true".to_owned())].into());
     let metadata = ObjectMeta {
-        name: Some(vault.name),
+        name: Some(builder.name),
         labels,
         ..ObjectMeta::default()
     };
-    let string_data = Some(vault.data).filter(|data| !data.is_empty());
+    let string_data = Some(builder.data).filter(|data| !data.is_empty());
     let secret = Secret {
         metadata,
         string_data,
@@ -131,7 +131,7 @@ pub fn convert(
     Ok(Imported {
         auth: DestinationAuth::new(&name, spec),
         secret,
-        doubtful,
+        suspect_fields,
     })
 }
 

@@ -38,16 +38,15 @@ const BASE64: GeneralPurpose = GeneralPurpose::new(
 fn base64decode(call: &Call) -> Result<Value> {
     let text = call.text(0)?;
     let is_half_padded = text.ends_with('=') && !text.len().is_multiple_of(4);
-    let bytes = BASE64
-        .decode(text)
-        .ok()
-        .filter(|_| !is_half_padded)
-        .ok_or_else(|| {
-            call.refuse(
+    let bytes = match BASE64.decode(text) {
+        Ok(bytes) if !is_half_padded => bytes,
+        _ => {
+            return Err(call.refuse(
                 "is given text that is not Base64",
                 "it takes the alphabet with `+` and `/`",
-            )
-        })?;
+            ));
+        }
+    };
     // Pebble would put U+FFFD in their place, and so corrupt a key without a word.
     let text = String::from_utf8(bytes).map_err(|_| {
         call.refuse(

@@ -173,13 +173,14 @@ fn number_format(call: &Call) -> Result<Value> {
     let (whole_pattern, fraction_pattern) = (part(&pattern, "whole"), part(&pattern, "fraction"));
 
     let places = fraction_pattern.len();
-    let (mut whole, mut fraction) = split_point(&match input.as_long() {
+    let mut digits = match input.as_long() {
         Some(whole) => whole.unsigned_abs().to_string(),
         None => java::check_digits(number.abs())?.to_string(),
-    });
-    if fraction.len() > places {
-        (whole, fraction) = split_point(&format!("{:.places$}", number.abs()));
+    };
+    if split_point(&digits).1.len() > places {
+        digits = format!("{:.places$}", number.abs());
     }
+    let (whole, fraction) = split_point(&digits);
     let least_places = fraction_pattern.matches('0').count();
     let fraction = fraction.trim_end_matches('0');
     let fraction = [

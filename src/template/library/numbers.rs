@@ -82,8 +82,9 @@ fn letter(value: &Value) -> Option<i64> {
         return None;
     };
     let mut units = text.encode_utf16();
-    units
-        .next()
-        .filter(|_| units.next().is_none())
-        .map(i64::from)
+    let first = units.next()?;
+    if units.next().is_some() {
+        return None;
+    }
+    Some(i64::from(first))
 }

@@ -23,7 +23,8 @@ const URL_PARAMETER: &AsciiSet = &{
         "-._~!$'()*,;:@/?".as_bytes(),
     );
     while let [byte, rest @ ..] = kept {
-        (set, kept) = (set.remove(*byte), rest);
+        set = set.remove(*byte);
+        kept = rest;
     }
     set
 };

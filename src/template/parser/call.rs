@@ -71,15 +71,15 @@ fn bind(builtin: &Builtin, given: Vec<Argument>) -> Result<Vec<Option<Expr>>> {
             Some(name) => names.iter().position(|known| *known == name),
             None => (!seen_name).then_some(position),
         };
-        let Some(slot @ None) = index.and_then(|index| slots.get_mut(index)) else {
-            return Err(misfit(builtin).at(value.at));
-        };
-        *slot = Some(value);
+        match index.and_then(|index| slots.get_mut(index)) {
+            Some(slot) if slot.is_none() => *slot = Some(value),
+            _ => return Err(argument_error(builtin).at(value.at)),
+        }
     }
     Ok(slots)
 }
 
-fn misfit(builtin: &Builtin) -> Error {
+fn argument_error(builtin: &Builtin) -> Error {
     let hint = match builtin.parameters {
         _ if builtin.name == "replace" => "write `replace({'old': 'new'})`".to_owned(),
         Parameters::Named([]) => "it takes none".to_owned(),

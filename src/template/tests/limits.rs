@@ -85,10 +85,10 @@ fn real_use_is_far_inside_the_limits() {
             "50005000",
         ),
     ]);
-    let reply = json!({"body": {"token": "x".repeat(1 << 20), "ids": vec![1; 100_000]}});
+    let response = json!({"body": {"token": "x".repeat(1 << 20), "ids": vec![1; 100_000]}});
     let output = render(
         "{{ body.token | trim }}{{ body.ids | length }}",
-        &reply,
+        &response,
         Escape::Json,
     );
     assert_eq!(output.unwrap().len(), (1 << 20) + 6);

@@ -72,7 +72,7 @@ fn json_is_read_and_written() {
 }
 
 #[test]
-fn a_fault_names_no_value_and_an_absent_key_signs_nothing() {
+fn an_error_names_no_value_and_an_absent_key_signs_nothing() {
     assert!(
         !render("{{ authData.broken | fromJson }}")
             .unwrap_err()

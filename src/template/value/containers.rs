@@ -129,7 +129,7 @@ impl Map {
         if (self.entries.len(), self.summary.bytes) != (other.entries.len(), other.summary.bytes) {
             return false;
         }
-        // Replies may hold large maps, and their keys are always strings.
+        // Responses may hold large maps, and their keys are always strings.
         let by_name: HashMap<&str, &Value> = other
             .entries
             .iter()

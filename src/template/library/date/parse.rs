@@ -47,18 +47,21 @@ pub fn instant(text: &str, pattern: &[Part]) -> Option<Timestamp> {
         }
     }
     let time = time.build().ok()?;
-    let agrees = weekday.is_none_or(|day| day == time.weekday().to_monday_one_offset());
-    offset.to_timestamp(time).ok().filter(|_| agrees)
+    if weekday.is_some_and(|day| day != time.weekday().to_monday_one_offset()) {
+        return None;
+    }
+    offset.to_timestamp(time).ok()
 }
 
 struct Reader<'a>(&'a str);
 
 impl Reader<'_> {
     fn eat(&mut self, prefix: &str) -> bool {
-        self.0
-            .strip_prefix(prefix)
-            .map(|rest| self.0 = rest)
-            .is_some()
+        let Some(rest) = self.0.strip_prefix(prefix) else {
+            return false;
+        };
+        self.0 = rest;
+        true
     }
 
     fn number<T: std::str::FromStr>(&mut self, most_digits: usize) -> Option<T> {
@@ -75,25 +78,29 @@ impl Reader<'_> {
 
     /// Which of `names` comes next, in full or as three letters, counted from 1.
     fn name(&mut self, names: &str) -> Option<i8> {
-        let mut numbered = names.split(' ').zip(1..);
-        let found =
-            numbered.find(|(name, _)| self.eat(name) || self.eat(name.get(..3).unwrap_or(name)));
-        found.map(|(_, number)| number)
+        for (name, number) in names.split(' ').zip(1..) {
+            if self.eat(name) || self.eat(name.get(..3).unwrap_or(name)) {
+                return Some(number);
+            }
+        }
+        None
     }
 
     fn offset(&mut self, separator: &str) -> Option<Offset> {
         let sign = if self.eat("-") {
             -1
+        } else if self.eat("+") {
+            1
         } else {
-            self.eat("+").then_some(1)?
+            return None;
         };
         let before = self.0.len();
         let hours: i32 = self.number(2).filter(|hours| *hours < 24)?;
-        self.eat(separator).then_some(())?;
+        self.0 = self.0.strip_prefix(separator)?;
         let minutes: i32 = self.number(2).filter(|minutes| *minutes < 60)?;
-        let is_complete = before - self.0.len() == 4 + separator.len();
-        Offset::from_seconds(sign * (hours * 60 + minutes) * 60)
-            .ok()
-            .filter(|_| is_complete)
+        if before - self.0.len() != 4 + separator.len() {
+            return None;
+        }
+        Offset::from_seconds(sign * (hours * 60 + minutes) * 60).ok()
     }
 }

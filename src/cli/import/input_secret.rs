@@ -8,16 +8,16 @@ use crate::api::{AuthDataValue, DataField, KeyRef, Spec, StringMap, ValueSource,
 use crate::oauth::is_credential;
 
 /// The input Secret while it is being filled.
-pub struct Vault {
+pub struct InputSecretBuilder {
     pub name: String,
     pub data: StringMap,
     /// Names that already mean something in `authData`.
     taken: Vec<String>,
 }
 
-impl Vault {
-    /// Takes the values in the order of their strength, so that the one that won still does.
-    pub fn take_from(spec: &mut Spec, name: String) -> Self {
+impl InputSecretBuilder {
+    /// Takes the values in order of precedence, so that the one that won still does.
+    pub fn extract_from(spec: &mut Spec, name: String) -> Self {
         let declared = spec.fields().iter().map(|field| field.name.clone());
         let taken = declared
             .chain(
@@ -27,7 +27,7 @@ impl Vault {
                     .map(|entry| entry.name.clone()),
             )
             .collect();
-        let mut vault = Self {
+        let mut builder = Self {
             name,
             data: StringMap::new(),
             taken,
@@ -45,11 +45,13 @@ impl Vault {
             .flatten()
             .filter(|field| holds_credential(field))
         {
-            let default = field
-                .default
-                .take()
-                .filter(|_| !values.contains_key(&field.name));
-            let Some(value) = field.value.take().or(default) else {
+            let default = field.default.take();
+            let value = field.value.take();
+            // A default does not override `clientSecret`.
+            if value.is_none() && values.contains_key(&field.name) {
+                continue;
+            }
+            let Some(value) = value.or(default) else {
                 continue;
             };
             field.r#type = field.r#type.or(type_of(&value));
@@ -67,12 +69,12 @@ impl Vault {
         let (keys, others): (StringMap, _) = values
             .into_iter()
             .partition(|(name, _)| is_secret_key(name));
-        vault.data = keys;
+        builder.data = keys;
         for (name, value) in others {
             let entries = spec.auth_data.get_or_insert_default();
             if entries.iter().all(|entry| entry.name != name) {
                 entries.push(AuthDataValue {
-                    value_from: Some(vault.source(&name, &value)),
+                    value_from: Some(builder.source(&name, &value)),
                     name,
                     value: None,
                 });
@@ -83,28 +85,31 @@ impl Vault {
             let is_password = fields
                 .filter(|field| field.name == entry.name)
                 .any(DataField::is_password);
-            if let Some(value) = entry
-                .value
-                .take_if(|it| !it.is_empty() && (is_password || is_credential(&entry.name)))
+            if let Some(value) = &entry.value
+                && !value.is_empty()
+                && (is_password || is_credential(&entry.name))
             {
-                entry.value_from = Some(vault.source(&entry.name, &value));
+                entry.value_from = Some(builder.source(&entry.name, value));
+                entry.value = None;
             }
         }
         // These have no effect, but they are not ours to drop.
         if let Some(options) = &mut spec.options {
-            options.other.retain(|name, value| {
-                value
-                    .as_str()
-                    .filter(|_| is_credential(name))
-                    .map(|text| vault.keep(name, text))
-                    .is_none()
-            });
+            for (name, value) in std::mem::take(&mut options.other) {
+                if let Some(text) = value.as_str()
+                    && is_credential(&name)
+                {
+                    builder.insert(&name, text);
+                } else {
+                    options.other.insert(name, value);
+                }
+            }
         }
-        vault
+        builder
     }
 
     /// Stores a value under a new key made from `hint`, which a template can write after `authData.`.
-    pub fn keep(&mut self, hint: &str, value: &str) -> String {
+    pub fn insert(&mut self, hint: &str, value: &str) -> String {
         let hint = hint.chars().map(|c| {
             if c.is_ascii_alphanumeric() {
                 c.to_ascii_lowercase()
@@ -113,7 +118,8 @@ impl Vault {
             }
         });
         let mut key = format!("literal_{}", hint.take(64).collect::<String>());
-        while self.taken.contains(&key) || self.data.get(&key).is_some_and(|kept| kept != value) {
+        while self.taken.contains(&key) || self.data.get(&key).is_some_and(|stored| stored != value)
+        {
             key.push('_');
         }
         self.data.insert(key.clone(), value.to_owned());
@@ -123,7 +129,7 @@ impl Vault {
     fn source(&mut self, hint: &str, value: &str) -> ValueSource {
         ValueSource {
             secret_key_ref: KeyRef {
-                key: self.keep(hint, value),
+                key: self.insert(hint, value),
                 name: self.name.clone(),
             },
         }

@@ -6,18 +6,18 @@ use std::time::Duration;
 use anyhow::{anyhow, bail, ensure};
 use jiff::Timestamp;
 
-use super::explain::{CHECK_OPERATOR, Explanation};
-use super::{Remote, Snapshot, Which};
+use super::resource::explain::{CHECK_OPERATOR, Explanation};
+use super::resource::{ResourceArgs, ResourceClient, Snapshot};
 use crate::api::{READY, Reason, Status};
 use crate::controller::ApiFailure;
 
-/// Polling needs no right beyond `get`.
+/// Polling needs no permission beyond `get`.
 const POLL_INTERVAL: Duration = Duration::from_millis(250);
 
 #[derive(clap::Args)]
 pub struct Args {
     #[command(flatten)]
-    which: Which,
+    resource: ResourceArgs,
 
     /// How long to wait for the result
     #[arg(long, value_name = "DURATION", default_value = "1m", value_parser = timeout)]
@@ -35,36 +35,36 @@ fn timeout(text: &str) -> Result<Duration, &'static str> {
 }
 
 pub async fn run(args: Args) -> anyhow::Result<()> {
-    let remote = Remote::open(args.which).await?;
-    let name = &remote.hints.name;
+    let client = ResourceClient::open(args.resource).await?;
+    let name = &client.hints.name;
     // A request left on a suspended resource would fire whenever it is resumed.
     refuse_if_suspended(
-        &remote
+        &client
             .read()
             .await
-            .map_err(|failure| remote.error(failure))?,
-        &remote,
+            .map_err(|failure| client.error(failure))?,
+        &client,
     )?;
 
     let request = Timestamp::now().to_string();
-    let before = remote
+    let before = client
         .request_refresh(&request)
         .await
-        .map_err(|failure| remote.error(failure))?
+        .map_err(|failure| client.error(failure))?
         .status;
     let mut outage = None;
     let answer = tokio::time::timeout(
         args.timeout,
-        answer(&remote, &request, &before, &mut outage),
+        wait_for_result(&client, &request, &before, &mut outage),
     )
     .await;
     let after = answer.map_err(|_| match outage {
-        Some(failure) => remote.error(failure).context("the request was made, but its result is unknown"),
+        Some(failure) => client.error(failure).context("the request was made, but its result is unknown"),
         None => anyhow!(
             "no operator answered within {:?}. {CHECK_OPERATOR} If it is waiting for a slow provider or for an earlier request, raise --timeout. \
              The request stands, and its result will show in: {}",
             args.timeout,
-            remote.hints.own("status")
+            client.hints.own("status")
         ),
     })??;
 
@@ -79,7 +79,7 @@ pub async fn run(args: Args) -> anyhow::Result<()> {
     let written = write!(
         io::stdout(),
         "{preface}{}",
-        Explanation::of(&after, &remote.hints, Timestamp::now())
+        Explanation::of(&after, &client.hints, Timestamp::now())
     );
     ensure!(
         outcome != Outcome::Failed,
@@ -88,30 +88,33 @@ pub async fn run(args: Args) -> anyhow::Result<()> {
     Ok(written?)
 }
 
-/// Waits for the status that answers `request`. `outage` says why the last look failed, if it did.
-async fn answer(
-    remote: &Remote,
+/// Waits for the status that answers `request`. `outage` says why the last poll failed, if it did.
+async fn wait_for_result(
+    client: &ResourceClient,
     request: &str,
     before: &Status,
     outage: &mut Option<ApiFailure>,
 ) -> anyhow::Result<Snapshot> {
     loop {
         tokio::time::sleep(POLL_INTERVAL).await;
-        *outage = match remote.read().await {
+        *outage = match client.read().await {
             Ok(snapshot) if is_answer(&snapshot, request, before) => return Ok(snapshot),
-            Ok(snapshot) => refuse_if_suspended(&snapshot, remote).map(|()| None)?,
+            Ok(snapshot) => {
+                refuse_if_suspended(&snapshot, client)?;
+                None
+            }
             Err(failure @ ApiFailure::Unavailable(_)) => Some(failure),
-            Err(failure) => return Err(remote.error(failure)),
+            Err(failure) => return Err(client.error(failure)),
         };
     }
 }
 
-fn refuse_if_suspended(snapshot: &Snapshot, remote: &Remote) -> anyhow::Result<()> {
+fn refuse_if_suspended(snapshot: &Snapshot, client: &ResourceClient) -> anyhow::Result<()> {
     if snapshot.is_suspended {
         bail!(
             "{} is suspended, so nothing is renewed. To resume it: {}",
-            remote.hints.name,
-            remote.hints.resume()
+            client.hints.name,
+            client.hints.resume()
         );
     }
     Ok(())

@@ -1,8 +1,6 @@
-//! The commands about one resource in a cluster. They go by its status, and read no Secret.
+//! What `status` and `refresh` share: one resource in a cluster. They go by its status, and read no Secret.
 
-mod explain;
-pub mod refresh;
-pub mod status;
+pub mod explain;
 
 use anyhow::{anyhow, bail};
 use kube::api::{ApiResource, DynamicObject, Patch, PatchParams};
@@ -17,7 +15,7 @@ use crate::controller::ApiFailure;
 use crate::controller::cluster::bounded;
 
 #[derive(clap::Args)]
-pub struct Which {
+pub struct ResourceArgs {
     #[arg(value_parser = object_name, help = "The name of the DestinationAuth")]
     name: String,
 
@@ -36,12 +34,12 @@ fn object_name(text: &str) -> Result<String, &'static str> {
 
 /// What the commands need of a resource. The spec is not decoded, so that any version of it will do.
 #[derive(Default)]
-struct Snapshot {
-    generation: i64,
-    is_suspended: bool,
+pub struct Snapshot {
+    pub generation: i64,
+    pub is_suspended: bool,
     has_consumers: bool,
-    refresh_request: Option<String>,
-    status: Status,
+    pub refresh_request: Option<String>,
+    pub status: Status,
 }
 
 impl From<DynamicObject> for Snapshot {
@@ -61,14 +59,14 @@ impl From<DynamicObject> for Snapshot {
 }
 
 /// Writes commands that the user can paste.
-struct Hints {
+pub struct Hints {
     program: &'static str,
-    name: String,
+    pub name: String,
     flags: String,
 }
 
 impl Hints {
-    fn own(&self, command: &str) -> String {
+    pub fn own(&self, command: &str) -> String {
         format!("{} {command} {} {}", self.program, self.name, self.flags)
     }
 
@@ -76,7 +74,7 @@ impl Hints {
         format!("kubectl {verb} dauth {} {}", self.name, self.flags)
     }
 
-    fn resume(&self) -> String {
+    pub fn resume(&self) -> String {
         format!(
             r#"{} --type merge -p '{{"spec":{{"suspend":null}}}}'"#,
             self.kubectl("patch")
@@ -84,16 +82,16 @@ impl Hints {
     }
 }
 
-/// One resource, and the way to it.
-struct Remote {
+/// One resource, and a client for it.
+pub struct ResourceClient {
     api: Api<DynamicObject>,
     namespace: String,
-    hints: Hints,
+    pub hints: Hints,
 }
 
-impl Remote {
-    async fn open(which: Which) -> anyhow::Result<Self> {
-        let client = which.cluster.client().await?;
+impl ResourceClient {
+    pub async fn open(resource: ResourceArgs) -> anyhow::Result<Self> {
+        let client = resource.cluster.client().await?;
         let namespace = client.default_namespace().to_owned();
         if object_name(&namespace).is_err() {
             bail!(
@@ -107,8 +105,8 @@ impl Remote {
         );
         let hints = Hints {
             program: program::name(),
-            name: which.name,
-            flags: which.cluster.repeated(&namespace),
+            name: resource.name,
+            flags: resource.cluster.repeated(&namespace),
         };
         Ok(Self {
             api,
@@ -117,13 +115,13 @@ impl Remote {
         })
     }
 
-    async fn read(&self) -> Result<Snapshot, ApiFailure> {
+    pub async fn read(&self) -> Result<Snapshot, ApiFailure> {
         bounded(self.api.get(&self.hints.name))
             .await
             .map(Snapshot::from)
     }
 
-    async fn request_refresh(&self, request: &str) -> Result<Snapshot, ApiFailure> {
+    pub async fn request_refresh(&self, request: &str) -> Result<Snapshot, ApiFailure> {
         let patch =
             Patch::Merge(json!({ "metadata": { "annotations": { REFRESH_ANNOTATION: request } } }));
         bounded(
@@ -134,7 +132,7 @@ impl Remote {
         .map(Snapshot::from)
     }
 
-    fn error(&self, failure: ApiFailure) -> anyhow::Error {
+    pub fn error(&self, failure: ApiFailure) -> anyhow::Error {
         let (Hints { name, flags, .. }, namespace) = (&self.hints, &self.namespace);
         match failure {
             // No call here names a version, so this is a 404.

@@ -30,7 +30,7 @@ impl Explanation {
             .next_refresh_at
             .as_ref()
             .is_some_and(|at| now.duration_since(at.0) > OVERDUE);
-        // A token that only a person can renew stays Ready past a lifetime that was merely assumed.
+        // A token that only a user can renew stays Ready past a lifetime that was merely assumed.
         let may_outlive =
             reason == Some(Reason::AwaitingConsent) && status.next_refresh_at.is_none();
         let has_expired = !may_outlive && status.expires_at.as_ref().is_some_and(|at| at.0 <= now);
@@ -47,19 +47,19 @@ impl Explanation {
                 unattended("its token has expired, and no operator has said why")
             }
             _ if is_overdue => unattended("a request is overdue"),
-            Some(reason) => (in_words(reason).to_owned(), next_step(reason, hints)),
+            Some(reason) => (describe(reason).to_owned(), next_step(reason, hints)),
             None => (
                 "this version does not know the reason given".to_owned(),
                 "See the cause above.".to_owned(),
             ),
         };
         let name = &hints.name;
-        let headline = match (is_ready, reason) {
-            (true, Some(Reason::TokenIssued)) if !is_overdue => {
-                format!("{name} is ready: {state}.")
-            }
-            (true, _) => format!("{name} is ready for now, but {state}."),
-            (false, _) => format!("{name} is not ready: {state}."),
+        let headline = if !is_ready {
+            format!("{name} is not ready: {state}.")
+        } else if reason == Some(Reason::TokenIssued) && !is_overdue {
+            format!("{name} is ready: {state}.")
+        } else {
+            format!("{name} is ready for now, but {state}.")
         };
 
         let mut facts = facts(status, hints, now);
@@ -97,7 +97,7 @@ impl fmt::Display for Explanation {
     }
 }
 
-fn in_words(reason: Reason) -> &'static str {
+fn describe(reason: Reason) -> &'static str {
     match reason {
         Reason::TokenIssued => "its Secret holds a good token",
         Reason::InvalidSpec => "its spec has a mistake",
@@ -149,10 +149,9 @@ fn next_step(reason: Reason, hints: &Hints) -> String {
 
 fn facts(status: &Status, hints: &Hints, now: Timestamp) -> Vec<(&'static str, String)> {
     let mut facts = Vec::new();
-    let problem = status
-        .condition(RENEWABLE)
-        .filter(|_| !status.is(RENEWABLE));
-    if let Some(problem) = problem {
+    if !status.is(RENEWABLE)
+        && let Some(problem) = status.condition(RENEWABLE)
+    {
         // The operator cannot know what this program is called here.
         let message = problem
             .message

@@ -1,4 +1,4 @@
-//! What is left for a person to do after an import.
+//! What is left for a user to do after an import.
 
 use std::sync::Arc;
 
@@ -22,7 +22,7 @@ pub fn missing_values(spec: &Spec, secret: &Secret) -> anyhow::Result<Vec<String
     if !spec.grant.needs_consent() && !has_refresh_token(secret) {
         return Ok(missing::values(spec, &secrets, Purpose::Grant)?);
     }
-    // A fault in a template is the spec's. One in a renewal may be due to the made-up tokens.
+    // An error in a template is the spec's. One in a renewal may be due to the made-up tokens.
     Config::resolve(
         spec.clone().into(),
         "default",
@@ -44,7 +44,7 @@ fn has_refresh_token(secret: &Secret) -> bool {
         .is_some_and(|data| data.contains_key(REFRESH_TOKEN))
 }
 
-pub fn print(spec: &Spec, secret: &Secret, missing: &[String], doubtful: &[String]) {
+pub fn print(spec: &Spec, secret: &Secret, missing: &[String], suspect_fields: &[String]) {
     let name = secret.metadata.name.as_deref().unwrap_or_default();
     if let Some(data) = &secret.string_data {
         let keys = data
@@ -69,7 +69,7 @@ pub fn print(spec: &Spec, secret: &Secret, missing: &[String], doubtful: &[Strin
             ));
         }
     }
-    for field in doubtful {
+    for field in suspect_fields {
         terminal::warn(format!(
             "{field} may still spell out a credential. If so, move it to Secret {name}."
         ));
