@@ -9,7 +9,7 @@ mod template;
 use std::sync::LazyLock;
 
 use serde_json::json;
-use template::{Context, Error, Escape, Occasion, Template, full_match};
+use template::{Context, Error, Escape, RequestStamp, Template, full_match};
 
 const CREDENTIAL: &str = "q7Zk-credential-0vX9";
 const PLACES: [Escape; 7] = [
@@ -29,7 +29,7 @@ static CONTEXT: LazyLock<Context> = LazyLock::new(|| {
         "response": {"status": 200, "headers": {"server": ["x"]}},
     }))
     .requiring("authData")
-    .on(Some(Occasion::default()))
+    .on(Some(RequestStamp::default()))
 });
 
 libfuzzer_sys::fuzz_target!(|source: &str| {

@@ -13,34 +13,6 @@ pub enum AuthType {
     OAuth2,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
-pub enum GrantType {
-    #[serde(rename = "OAUTH2_AUTHORIZATION_CODE")]
-    AuthorizationCode,
-    #[serde(rename = "OAUTH2_PASSWORD")]
-    Password,
-    #[serde(rename = "OAUTH2_CLIENT_CREDENTIALS")]
-    ClientCredentials,
-    #[serde(rename = "OAUTH2_JWT_BEARER")]
-    JwtBearer,
-    #[serde(rename = "OAUTH2_TOKEN_EXCHANGE")]
-    TokenExchange,
-    #[serde(rename = "OAUTH2_DEVICE_CODE")]
-    DeviceCode,
-}
-
-impl GrantType {
-    /// Whether only a person at a browser can run this grant.
-    pub fn needs_consent(self) -> bool {
-        matches!(self, Self::AuthorizationCode | Self::DeviceCode)
-    }
-
-    /// Whether the person's browser goes to the provider and comes back with a callback.
-    pub fn redirects(self) -> bool {
-        self == Self::AuthorizationCode
-    }
-}
-
 #[skip_serializing_none]
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]

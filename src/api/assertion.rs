@@ -36,13 +36,6 @@ impl JwtSettings {
     pub fn lifetime(&self) -> SignedDuration {
         GoDuration::or(self.lifetime, SignedDuration::from_mins(5))
     }
-
-    fn inputs(&self) -> impl Iterator<Item = &String> {
-        [&self.private_key]
-            .into_iter()
-            .chain(&self.certificate)
-            .map(|source| &source.secret_key_ref.name)
-    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
@@ -120,28 +113,5 @@ pub struct SubjectToken {
 impl Spec {
     pub fn subject_token(&self) -> Option<&SubjectToken> {
         Some(&self.token_exchange.as_ref()?.subject_token)
-    }
-
-    /// The Secrets that hold keys, certificates and subject tokens, each with the field that names it.
-    pub(super) fn proof_secrets(&self) -> impl Iterator<Item = (&'static str, &String)> {
-        let client = self
-            .private_key_jwt()
-            .into_iter()
-            .flat_map(JwtSettings::inputs);
-        let grant = self
-            .assertion
-            .iter()
-            .flat_map(|assertion| assertion.jwt.inputs());
-        let subject = self
-            .subject_token()
-            .and_then(|token| token.secret_key_ref.as_ref());
-        client
-            .map(|name| ("spec.clientAuthentication.privateKeyJwt", name))
-            .chain(grant.map(|name| ("spec.assertion", name)))
-            .chain(subject.map(|key| ("spec.tokenExchange.subjectToken", &key.name)))
-            .chain(
-                self.client_certificate()
-                    .map(|name| ("spec.tls.clientCertificateSecretRef", name)),
-            )
     }
 }

@@ -173,29 +173,6 @@ impl Spec {
             .unwrap_or(const { &RequestOptions::DEFAULT })
     }
 
-    /// The names of the Secrets that this spec reads, each with the field that names it.
-    pub fn input_secrets(&self) -> impl Iterator<Item = (&'static str, &str)> {
-        let whole = self
-            .auth_data_from
-            .iter()
-            .flatten()
-            .map(|source| ("spec.authDataFrom", &source.secret_ref.name));
-        let keys = self
-            .auth_data
-            .iter()
-            .flatten()
-            .filter_map(|entry| entry.value_from.as_ref());
-        let ca_bundle = self
-            .tls
-            .iter()
-            .filter_map(|tls| tls.ca_bundle.as_ref()?.secret_key_ref.as_ref());
-        whole
-            .chain(keys.map(|source| ("spec.authData", &source.secret_key_ref.name)))
-            .chain(ca_bundle.map(|key| ("spec.tls.caBundle", &key.name)))
-            .chain(self.proof_secrets())
-            .map(|(field, name)| (field, name.as_str()))
-    }
-
     /// Whether only discovery can say where tokens come from.
     pub fn lacks_token_url(&self) -> bool {
         self.access_token_url.is_none() && self.access_token_request.is_none()
@@ -203,37 +180,5 @@ impl Spec {
 
     pub fn revokes_on_delete(&self) -> bool {
         self.revoke_on_delete == Some(true)
-    }
-
-    /// The spec without the settings that have no bearing on the token, so that editing one of
-    /// those causes no request.
-    pub fn essentials(&self) -> Self {
-        let target = Target {
-            template: self.target().template.clone(),
-            ..Target::DEFAULT
-        };
-        let refresh = Refresh {
-            assumed_lifetime: self.refresh().assumed_lifetime,
-            ..Refresh::DEFAULT
-        };
-        let request = RequestOptions {
-            timeout: None,
-            authorization_params: None,
-            ..self.request().clone()
-        };
-        Self {
-            auth_type: None,
-            target: Some(target.into()),
-            refresh: Some(refresh),
-            request: Some(request.into()),
-            consent: None,
-            issuer_url: self.issuer_url.clone().filter(|_| self.lacks_token_url()),
-            revoke_on_delete: None,
-            tls: None,
-            allow_insecure_http: None,
-            consumers: None,
-            suspend: None,
-            ..self.clone()
-        }
     }
 }

@@ -1,8 +1,8 @@
-use std::fmt;
-
 use k8s_openapi::apimachinery::pkg::apis::meta::v1::{Condition, Time};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
+
+use super::Reason;
 
 pub const READY: &str = "Ready";
 pub const RENEWABLE: &str = "Renewable";
@@ -74,26 +74,4 @@ pub struct ValidationFailure {
     pub expected: String,
     /// The actual value. One computed from a credential is shown only if it is a boolean.
     pub actual: String,
-}
-
-/// The reason of a condition or an Event.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub enum Reason {
-    TokenIssued,
-    InvalidSpec,
-    MissingInput,
-    InputNotAllowed,
-    UrlNotAllowed,
-    AwaitingConsent,
-    ValidationFailed,
-    ProviderRejected,
-    ProviderUnavailable,
-    SecretConflict,
-    Suspended,
-}
-
-impl fmt::Display for Reason {
-    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        fmt::Debug::fmt(self, formatter)
-    }
 }

@@ -11,8 +11,8 @@ use tokio_util::sync::CancellationToken;
 
 use super::kubeconfig;
 use crate::connect::{Login, Progress, PublicUrl};
-use crate::controller::Key;
-use crate::oauth::Device;
+use crate::k8s::ObjectKey;
+use crate::oauth::DeviceAuthorization;
 use crate::operator;
 
 /// How long the page stays open for a user who does nothing.
@@ -41,7 +41,7 @@ pub struct Args {
 
 pub async fn run(args: Args) -> anyhow::Result<()> {
     let client = args.cluster.client().await?;
-    let key = Key {
+    let key = ObjectKey {
         namespace: client.default_namespace().to_owned(),
         name: args.name,
     };
@@ -116,7 +116,7 @@ fn print_link(login: &Login, url: &PublicUrl) -> io::Result<()> {
     writeln!(io::stdout(), "{}", link.expose())
 }
 
-fn show_code(device: &Device) {
+fn show_code(device: &DeviceAuthorization) {
     let (code, until) = (
         device.user_code.expose(),
         device.expires_at.strftime("%H:%M UTC"),

@@ -4,32 +4,36 @@ use std::sync::Arc;
 
 use crate::api::names::{ACCESS_TOKEN, REFRESH_TOKEN};
 use crate::api::{AuthDataValue, Credential, DataField, Reason, Spec};
-use crate::oauth::{Config, Entered, Exchange, InputSecrets, Problem, Purpose, Texts};
+use crate::oauth::Flow;
+use crate::oauth::{DiscoveryFlow, InputSecrets, Sources, TokenFlow};
+use crate::problem::Problem;
+use crate::util::time::AT_ONCE;
 
 const PLACEHOLDER: &str = "1";
 
-/// Builds the request again and again, with a placeholder for each value that it asks for.
+/// A renewal with made-up tokens.
+pub fn placeholder_renewal() -> TokenFlow {
+    let tokens =
+        [ACCESS_TOKEN, REFRESH_TOKEN].map(|name| (name.to_owned(), Credential::new(PLACEHOLDER)));
+    TokenFlow::Renewal(tokens.into())
+}
+
+/// Plans the flow's request again and again, with a placeholder for each value that it asks for.
 pub fn values(
     spec: &Spec,
     secrets: &InputSecrets,
-    purpose: Purpose,
+    flow: &TokenFlow,
 ) -> Result<Vec<String>, Problem> {
-    let mut returned = Texts::new();
-    if purpose == Purpose::Renewal {
-        for name in [ACCESS_TOKEN, REFRESH_TOKEN] {
-            returned.insert(name.to_owned(), Credential::new(PLACEHOLDER));
-        }
-    }
-    let mut spec = spec.clone();
+    let mut spec = Arc::new(spec.clone());
     let mut missing = Vec::new();
     loop {
-        let config = Config::resolve(spec.clone().into(), "default", secrets, &Entered::default())?;
-        let purpose = if config.awaits_discovery() && spec.lacks_token_url() {
-            Purpose::Discovery
+        let effective = Sources::new(&spec, "default", secrets).resolve()?;
+        let request = if effective.awaits_discovery() && spec.lacks_token_url() {
+            DiscoveryFlow::default().request(&effective, AT_ONCE)
         } else {
-            purpose
+            flow.request(&effective, AT_ONCE)
         };
-        let Err(problem) = Exchange::new(&Arc::new(config), purpose, returned.clone()) else {
+        let Err(problem) = request else {
             return Ok(missing);
         };
         if missing.is_empty() && problem.reason != Reason::MissingInput {
@@ -44,7 +48,7 @@ pub fn values(
             return Ok(missing);
         }
         for name in &found {
-            add_placeholder(&mut spec, name);
+            add_placeholder(Arc::make_mut(&mut spec), name);
         }
         missing.extend(found);
     }

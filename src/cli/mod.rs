@@ -14,7 +14,7 @@ mod resource;
 mod run;
 mod status;
 mod terminal;
-mod trial;
+mod try_command;
 
 use std::io::{self, Write};
 use std::process::ExitCode;
@@ -44,7 +44,7 @@ enum Command {
     /// Turn an Adobe Destination SDK configuration into manifests
     Import(import::Args),
     /// Request a token from this machine, with no cluster, and show each step
-    Try(trial::Args),
+    Try(try_command::Args),
     /// Render one Pebble template
     Render(render::Args),
     /// Print a shell's completion script
@@ -59,7 +59,7 @@ pub async fn main() -> ExitCode {
         Command::Refresh(args) => refresh::run(args).await,
         Command::Crd => crd::print(),
         Command::Import(args) => import::run(&args),
-        Command::Try(args) => trial::run(args).await,
+        Command::Try(args) => try_command::run(args).await,
         Command::Render(args) => render::run(&args),
         Command::Completions(args) => completions::print(&args),
     };

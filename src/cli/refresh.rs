@@ -9,7 +9,7 @@ use jiff::Timestamp;
 use super::resource::explain::{CHECK_OPERATOR, Explanation};
 use super::resource::{ResourceArgs, ResourceClient, Snapshot};
 use crate::api::{READY, Reason, Status};
-use crate::controller::ApiFailure;
+use crate::k8s::ApiError;
 
 /// Polling needs no permission beyond `get`.
 const POLL_INTERVAL: Duration = Duration::from_millis(250);
@@ -93,7 +93,7 @@ async fn wait_for_result(
     client: &ResourceClient,
     request: &str,
     before: &Status,
-    outage: &mut Option<ApiFailure>,
+    outage: &mut Option<ApiError>,
 ) -> anyhow::Result<Snapshot> {
     loop {
         tokio::time::sleep(POLL_INTERVAL).await;
@@ -103,7 +103,7 @@ async fn wait_for_result(
                 refuse_if_suspended(&snapshot, client)?;
                 None
             }
-            Err(failure @ ApiFailure::Unavailable(_)) => Some(failure),
+            Err(failure @ ApiError::Unavailable(_)) => Some(failure),
             Err(failure) => return Err(client.error(failure)),
         };
     }

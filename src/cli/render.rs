@@ -5,7 +5,7 @@ use anyhow::bail;
 use serde_json::Value;
 
 use super::{file, terminal};
-use crate::template::{Context, Escape, Occasion, Template};
+use crate::template::{Context, Escape, RequestStamp, Template};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -73,7 +73,7 @@ pub fn run(args: &Args) -> anyhow::Result<()> {
         .map(context)
         .transpose()?
         .unwrap_or_default();
-    let context = context.on(Some(Occasion {
+    let context = context.on(Some(RequestStamp {
         now: jiff::Timestamp::now(),
         nonce: rand::random(),
     }));

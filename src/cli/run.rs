@@ -3,10 +3,11 @@ use std::num::NonZeroUsize;
 
 use crate::api::names::OPERATOR;
 use crate::connect::PublicUrl;
-use crate::controller::Scope;
+use crate::controller::WatchScope;
 use crate::oauth::HostList;
-use crate::operator::{self, LeaseName, Settings, logging};
-use crate::transport::Policy;
+use crate::operator;
+use crate::operator::{LeaseName, Settings, logging};
+use crate::transport::OutboundPolicy;
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -88,10 +89,10 @@ pub struct Args {
 /// The API server would refuse a malformed selector too, but only in a watch that is retried for ever.
 fn selector(text: &str) -> anyhow::Result<String> {
     let (key, value) = (r"[\w./-]+", r"[\w.-]*");
-    let term = format!(
+    let leadership = format!(
         r"\s*(!?\s*{key}|{key}\s*(==?|!=|<|>)\s*{value}|{key}\s+(in|notin)\s*\([\w.,\s-]*\))\s*"
     );
-    let is_valid = regex::Regex::new(&format!("^({term}(,{term})*)?$"))?.is_match(text);
+    let is_valid = regex::Regex::new(&format!("^({leadership}(,{leadership})*)?$"))?.is_match(text);
     anyhow::ensure!(
         is_valid,
         "write a label selector, such as team=payments or 'shard in (a,b)'"
@@ -107,11 +108,11 @@ pub async fn run(args: Args) -> anyhow::Result<()> {
         .filter(|name| !name.is_empty())
         .collect();
     let settings = Settings {
-        scope: Scope {
+        scope: WatchScope {
             namespaces,
             selector: args.selector,
         },
-        policy: Policy {
+        policy: OutboundPolicy {
             allow_loopback: args.allow_loopback,
             allowed_hosts: args.allowed_hosts,
         },

@@ -3,8 +3,9 @@
 use http::header::COOKIE;
 use http::{HeaderMap, HeaderValue};
 
-use super::{PublicUrl, secret};
-use crate::oauth::digest;
+use super::public_url::PublicUrl;
+use super::secret;
+use crate::util::digest;
 
 pub struct Browser {
     cookie: String,

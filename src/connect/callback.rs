@@ -3,12 +3,14 @@
 use jiff::Timestamp;
 
 use super::browser::Browser;
-use super::page::{self, Page, PageError};
-use super::route::{self, LinkToken};
-use super::{Site, form, result, secret};
+use super::page::{Page, PageError};
+use super::route::LinkToken;
+use super::{Site, form, page, result, route, secret};
 use crate::api::Credential;
-use crate::controller::stored::{Authorization, Connection, Grant, Submission};
-use crate::oauth::{Audience, Callback, CallbackFault, Entered, Texts, authorize, digest};
+use crate::oauth::authorize;
+use crate::oauth::{Callback, CallbackError, CredentialBinding, EnteredValues, SecretMap};
+use crate::state::{Authorization, Connection, GrantState, Submission};
+use crate::util::digest;
 
 impl Site {
     /// Writes nothing unless the answer is good.
@@ -34,23 +36,23 @@ impl Site {
         let (authorization, link) = self.pending(&state, browser, &stored.grant)?;
         let retry_url = route::link(&self.url, key, link.expose());
         let resource = self.store.resource(key).await?;
-        let interview = self.store.interview(&resource, &stored).await?;
-        let mut entered = Entered {
+        let model = self.store.model(&resource, &stored).await?;
+        let mut entered = EnteredValues {
             fields: authorization.fields.clone(),
-            ..Entered::default()
+            ..EnteredValues::default()
         };
-        let config = interview.config(&entered).ok();
-        let Some(config) = config
-            .filter(|config| form::settings_digest(&resource, config) == authorization.settings)
-        else {
+        let effective = model.effective(&entered).ok();
+        let Some(effective) = effective.filter(|effective| {
+            form::settings_digest(&resource, effective) == authorization.settings
+        }) else {
             return Ok(page::settings_changed(key, &retry_url));
         };
-        let (code, callback_params) = match callback.accept(&config) {
+        let (code, callback_params) = match callback.accept(&effective) {
             Ok(accepted) => accepted,
             Err(error) => {
-                let (CallbackFault::Denied(cause) | CallbackFault::Unusable(cause)) = &error;
+                let (CallbackError::Denied(cause) | CallbackError::Unusable(cause)) = &error;
                 // The cause is whatever the browser sent, so it stays out of the log.
-                let is_denied = matches!(error, CallbackFault::Denied(_));
+                let is_denied = matches!(error, CallbackError::Denied(_));
                 tracing::warn!(resource = %key, is_denied, "a callback was turned back; the person's page says why");
                 if let Some(session) = &self.session {
                     session.callback_failed(cause);
@@ -61,14 +63,18 @@ impl Site {
 
         entered.callback = callback_params;
 
-        let audience = Audience::of(&*interview.config(&entered)?, &Texts::new());
+        let binding = CredentialBinding::of(&*model.effective(&entered)?, &SecretMap::new());
         let submission = Submission {
             connection: Connection {
                 id: id.clone(),
                 entered,
-                audience,
+                binding,
             },
-            code: authorize::redemption(code, &self.url.callback(), authorization.verifier.clone()),
+            code: authorize::code_values(
+                code,
+                &self.url.callback(),
+                authorization.verifier.clone(),
+            ),
             device: None,
         };
         let record = self.submit(&resource, &submission, |grant, consent| {
@@ -85,7 +91,7 @@ impl Site {
         &self,
         state: &LinkToken,
         browser: &Browser,
-        grant: &'a Grant,
+        grant: &'a GrantState,
     ) -> Result<(&'a Authorization, Credential), PageError> {
         let link = self
             .link(&state.key, grant)

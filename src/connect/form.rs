@@ -7,14 +7,18 @@ use jiff::{SignedDuration, Timestamp};
 
 use super::browser::Browser;
 use super::form_input::FormInput;
-use super::page::{self, Form, Page, PageError};
+use super::page::{Form, Page, PageError};
 use super::route::LinkToken;
-use super::{Site, result, secret};
+use super::{Site, page, result, secret};
 use crate::api::Credential;
-use crate::controller::Resource;
-use crate::controller::stored::{Authorization, Connection, Grant, Submission};
-use crate::oauth::authorize::{self, Visit};
-use crate::oauth::{Audience, Config, Discovered, Entered, Interview, Texts, digest, later};
+use crate::oauth::authorize;
+use crate::oauth::{
+    AuthorizationParams, CredentialBinding, EffectiveSpec, EnteredValues, FormModel, SecretMap,
+    ServerMetadata,
+};
+use crate::state::{Authorization, Connection, GrantState, Resource, Submission};
+use crate::util::digest;
+use crate::util::time::saturating_add;
 
 /// Time to find a password and a second factor.
 const AUTHORIZATION_LIFETIME: SignedDuration = SignedDuration::from_mins(15);
@@ -26,7 +30,7 @@ struct ValidLink<'a> {
     token: &'a LinkToken,
     browser: &'a Browser,
     resource: Resource,
-    interview: Interview,
+    model: FormModel,
 }
 
 impl Site {
@@ -58,7 +62,7 @@ impl Site {
         let posted: BTreeMap<String, String> = form_urlencoded::parse(body.as_bytes())
             .into_owned()
             .collect();
-        let mut input = FormInput::read(&posted, &link.interview);
+        let mut input = FormInput::read(&posted, &link.model);
         let csrf_token = link.csrf_token()?;
         if !posted
             .get(page::CSRF_TOKEN_INPUT)
@@ -75,15 +79,17 @@ impl Site {
             return link.form(&input);
         }
 
-        let entered = Entered {
+        let entered = EnteredValues {
             fields: input.values,
-            ..Entered::default()
+            ..EnteredValues::default()
         };
-        let config = link.interview.config(&entered)?;
-        if config.spec.grant.redirects() {
-            return self.send_to_provider(&link, &config, entered.fields).await;
+        let effective = link.model.effective(&entered)?;
+        if effective.spec.grant.redirects() {
+            return self
+                .send_to_provider(&link, &effective, entered.fields)
+                .await;
         }
-        let submission = submission(&id, entered, &config);
+        let submission = submission(&id, entered, &effective);
         self.submit(&link.resource, &submission, |grant, _| {
             self.check_link(token, grant)
         })
@@ -102,16 +108,16 @@ impl Site {
             .lock()
             .mark_verified(browser.digest(), Instant::now());
         let resource = self.store.resource(&token.key).await?;
-        let interview = self.store.interview(&resource, &stored).await?;
+        let model = self.store.model(&resource, &stored).await?;
         Ok(ValidLink {
             token,
             browser,
             resource,
-            interview,
+            model,
         })
     }
 
-    fn check_link(&self, token: &LinkToken, grant: &Grant) -> Result<(), PageError> {
+    fn check_link(&self, token: &LinkToken, grant: &GrantState) -> Result<(), PageError> {
         let works = self
             .link(&token.key, grant)
             .is_some_and(|link| secret::constant_time_eq(link.expose(), &token.secret));
@@ -125,31 +131,31 @@ impl Site {
     async fn send_to_provider(
         &self,
         link: &ValidLink<'_>,
-        config: &Config,
-        fields: Texts,
+        effective: &EffectiveSpec,
+        fields: SecretMap,
     ) -> Result<Page, PageError> {
         let state = LinkToken {
             key: link.token.key.clone(),
             secret: secret::generate(),
         };
-        let verifier = config
+        let verifier = effective
             .spec
             .uses_pkce()
             .then(|| Credential::new(secret::generate()));
-        let visit = Visit {
+        let params = AuthorizationParams {
             redirect_uri: &self.url.callback(),
             state: &state.to_state(),
             verifier: verifier.as_ref(),
         };
-        let url = authorize::url(config, &visit)?;
+        let url = authorize::url(effective, &params)?;
         let authorization = Authorization {
             state: digest::of([&state.secret]),
             browser: link.browser.digest(),
             link: digest::of([&link.token.secret]),
-            settings: settings_digest(&link.resource, config),
+            settings: settings_digest(&link.resource, effective),
             verifier,
             fields,
-            expires_at: later(Timestamp::now(), AUTHORIZATION_LIFETIME),
+            expires_at: saturating_add(Timestamp::now(), AUTHORIZATION_LIFETIME),
         };
         let record = self.store.update_consent(&link.resource, |grant, consent| {
             self.check_link(link.token, grant)?;
@@ -166,8 +172,8 @@ impl ValidLink<'_> {
     fn form(&self, input: &FormInput) -> Result<Page, PageError> {
         let form = Form {
             key: &self.token.key,
-            interview: &self.interview,
-            hosts: self.interview.hosts()?,
+            model: &self.model,
+            hosts: self.model.hosts()?,
             input,
             replaces_account: self.resource.status.is(crate::api::READY),
             csrf_token: self.csrf_token()?,
@@ -179,33 +185,42 @@ impl ValidLink<'_> {
     /// Proves that a post comes from our form in this browser, and that the form still tells the truth
     /// about where the answers go. `Origin` cannot serve: under `no-referrer` a browser sends `null`.
     fn csrf_token(&self) -> Result<String, PageError> {
-        let config = self.interview.config(&Entered::default())?;
+        let effective = self.model.effective(&EnteredValues::default())?;
         Ok(self
             .browser
-            .sign("form", [&settings_digest(&self.resource, &config)]))
+            .sign("form", [&settings_digest(&self.resource, &effective)]))
     }
 }
 
 /// A submission that needs no callback.
-pub(super) fn submission(id: &str, entered: Entered, config: &Config) -> Submission {
+pub(super) fn submission(
+    id: &str,
+    entered: EnteredValues,
+    effective: &EffectiveSpec,
+) -> Submission {
     let connection = Connection {
         id: id.to_owned(),
         entered,
-        audience: Audience::of(config, &Texts::new()),
+        binding: CredentialBinding::of(effective, &SecretMap::new()),
     };
     Submission {
         connection,
-        code: Texts::new(),
+        code: SecretMap::new(),
         device: None,
     }
 }
 
 /// Changes with anything that decides where a request goes.
-pub(super) fn settings_digest(resource: &Resource, config: &Config) -> String {
-    let discovered = config.discovered.as_ref().map(Discovered::digest);
+pub(super) fn settings_digest(resource: &Resource, effective: &EffectiveSpec) -> String {
+    // Version 1 also covers the URLs for consent and revocation, which the form shows.
+    let metadata = effective.metadata.as_ref().map(ServerMetadata::digest);
     digest::of(
-        [&resource.uid, &resource.spec_digest, config.digest()]
-            .into_iter()
-            .chain(discovered.as_deref()),
+        [
+            &resource.uid,
+            &resource.spec_digest.v1,
+            effective.inputs_digest(),
+        ]
+        .into_iter()
+        .chain(metadata.as_deref()),
     )
 }

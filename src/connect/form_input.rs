@@ -3,13 +3,13 @@
 use std::collections::BTreeMap;
 
 use crate::api::{Credential, DataField};
-use crate::oauth::{Interview, Texts, fields};
+use crate::oauth::{FormModel, SecretMap, fields};
 
 const REQUIRED: &str = "This is required.";
 
 #[derive(Default)]
 pub struct FormInput {
-    pub values: Texts,
+    pub values: SecretMap,
     /// By the name of the field.
     pub field_errors: BTreeMap<String, String>,
     /// An error that belongs to no one field.
@@ -23,9 +23,9 @@ pub fn input_name(field: &DataField) -> String {
 
 impl FormInput {
     /// Whatever was posted without being asked is ignored.
-    pub fn read(posted: &BTreeMap<String, String>, interview: &Interview) -> Self {
+    pub fn read(posted: &BTreeMap<String, String>, model: &FormModel) -> Self {
         let mut input = Self::default();
-        for field in &interview.questions {
+        for field in &model.questions {
             let typed = posted
                 .get(&input_name(field))
                 .map(String::as_str)
@@ -40,10 +40,10 @@ impl FormInput {
             );
         }
         if input.field_errors.is_empty()
-            && let Err(problem) = interview.rehearse(&input.values)
+            && let Err(problem) = model.dry_run(&input.values)
         {
             // A request can need a field that the spec calls optional.
-            let needed = interview
+            let needed = model
                 .questions
                 .iter()
                 .filter(|field| problem.missing.contains(&field.name));

@@ -11,12 +11,15 @@ use tokio::sync::{mpsc, watch};
 use tokio::time::{Instant, sleep, timeout};
 
 use super::page::PageError;
+use super::public_url::PublicUrl;
 use super::result::{Stage, stage};
-use super::{PublicUrl, Site, form, route, secret};
+use super::{Site, form, route, secret};
 use crate::api::{Credential, GrantType};
-use crate::controller::stored::Outcome;
-use crate::controller::{Key, Resource, Scope};
-use crate::oauth::{Device, Entered, later};
+use crate::controller::WatchScope;
+use crate::k8s::ObjectKey;
+use crate::oauth::{DeviceAuthorization, EnteredValues};
+use crate::state::{Outcome, Resource};
+use crate::util::time::saturating_add;
 
 const POLL_INTERVAL: Duration = Duration::from_millis(300);
 /// Long enough for a standby to take over.
@@ -28,7 +31,7 @@ const NO_OPERATOR: &str = "No operator answered, so nothing was changed. \
 
 /// What the page tells `login`. The link is never stored, so it ends with the process.
 pub(super) struct Session {
-    key: Key,
+    key: ObjectKey,
     link: Mutex<Option<Credential>>,
     events: mpsc::UnboundedSender<Event>,
     /// The id of the last result that the browser fetched.
@@ -41,7 +44,7 @@ enum Event {
 }
 
 impl Session {
-    pub fn link(&self, key: &Key) -> Option<Credential> {
+    pub fn link(&self, key: &ObjectKey) -> Option<Credential> {
         if *key != self.key {
             return None;
         }
@@ -82,17 +85,17 @@ pub enum Progress {
 
 impl Login {
     /// Fails at once on whatever would stop the page.
-    pub async fn begin(client: Client, key: Key, url: PublicUrl) -> anyhow::Result<Self> {
-        let mut site = Site::new(client, Scope::default(), url);
+    pub async fn begin(client: Client, key: ObjectKey, url: PublicUrl) -> anyhow::Result<Self> {
+        let mut site = Site::new(client, WatchScope::default(), url);
         let check = async {
             let resource = site.store.resource(&key).await?;
-            let interview = site
+            let model = site
                 .store
-                .interview(&resource, &site.store.grant(&key).await?)
+                .model(&resource, &site.store.grant(&key).await?)
                 .await?;
-            Ok((resource, interview))
+            Ok((resource, model))
         };
-        let (resource, interview) = check.await.map_err(|error| explain(&error, &key))?;
+        let (resource, model) = check.await.map_err(|error| explain(&error, &key))?;
 
         let secret = secret::generate();
         let link = Credential::new(route::link(&site.url, &key, &secret));
@@ -105,13 +108,12 @@ impl Login {
             shown,
         });
 
-        let needs_page =
-            interview.spec.grant != GrantType::DeviceCode || !interview.questions.is_empty();
+        let needs_page = model.spec.grant != GrantType::DeviceCode || !model.questions.is_empty();
         if !needs_page {
             let submission = form::submission(
                 &secret::generate(),
-                Entered::default(),
-                &*interview.config(&Entered::default())?,
+                EnteredValues::default(),
+                &*model.effective(&EnteredValues::default())?,
             );
             site.submit(&resource, &submission, |_, _| Ok(()))
                 .await
@@ -131,7 +133,7 @@ impl Login {
     pub async fn next(
         &mut self,
         deadline: Instant,
-        show: impl Fn(&Device),
+        show: impl Fn(&DeviceAuthorization),
     ) -> anyhow::Result<Option<Progress>> {
         loop {
             let id = match tokio::time::timeout_at(deadline, self.events.recv())
@@ -158,7 +160,11 @@ impl Login {
         }
     }
 
-    async fn outcome(&self, id: &str, show: &impl Fn(&Device)) -> anyhow::Result<Option<Outcome>> {
+    async fn outcome(
+        &self,
+        id: &str,
+        show: &impl Fn(&DeviceAuthorization),
+    ) -> anyhow::Result<Option<Outcome>> {
         let (key, mut since, mut last_poll) = (&self.resource.key, Instant::now(), None);
         let request = self
             .resource
@@ -231,7 +237,7 @@ impl Login {
                     refusal: Some(why.to_owned()),
                     will_lapse: false,
                     validations: Vec::new(),
-                    expires_at: later(Timestamp::now(), SignedDuration::from_mins(1)),
+                    expires_at: saturating_add(Timestamp::now(), SignedDuration::from_mins(1)),
                 });
                 Ok(())
             });
@@ -256,8 +262,8 @@ impl Login {
     }
 }
 
-fn explain(error: &PageError, key: &Key) -> anyhow::Error {
-    let Key { namespace, name } = key;
+fn explain(error: &PageError, key: &ObjectKey) -> anyhow::Error {
+    let ObjectKey { namespace, name } = key;
     match error {
         PageError::Cluster(cause) => anyhow!("cannot read {key} and its Secrets: {cause}"),
         PageError::NotReady(cause) => anyhow!("{key} cannot be connected yet: {cause}"),

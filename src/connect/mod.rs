@@ -27,8 +27,9 @@ pub use self::public_url::PublicUrl;
 use self::rate_limit::RateLimiter;
 use self::store::Store;
 use crate::api::Credential;
-use crate::controller::stored::Grant;
-use crate::controller::{Key, Scope};
+use crate::controller::WatchScope;
+use crate::k8s::ObjectKey;
+use crate::state::GrantState;
 
 pub struct Site {
     store: Store,
@@ -40,7 +41,7 @@ pub struct Site {
 
 impl Site {
     /// Serves the links that the reconciler offers for resources in `scope`.
-    pub fn new(client: Client, scope: Scope, url: PublicUrl) -> Self {
+    pub fn new(client: Client, scope: WatchScope, url: PublicUrl) -> Self {
         Self {
             store: Store::new(client, scope),
             url,
@@ -50,7 +51,7 @@ impl Site {
     }
 
     /// The secret of the link that works for this resource now.
-    fn link(&self, key: &Key, grant: &Grant) -> Option<Credential> {
+    fn link(&self, key: &ObjectKey, grant: &GrantState) -> Option<Credential> {
         match &self.session {
             Some(session) => session.link(key),
             None => grant

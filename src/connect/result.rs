@@ -3,12 +3,12 @@
 use jiff::Timestamp;
 
 use super::browser::Browser;
-use super::page::{self, Page, PageError};
-use super::route::{self, LinkToken};
-use super::{Site, secret};
-use crate::controller::stored::{Consent, Grant, Outcome, Submission};
-use crate::controller::{Key, Resource};
-use crate::oauth::Device;
+use super::page::{Page, PageError};
+use super::route::LinkToken;
+use super::{Site, page, route, secret};
+use crate::k8s::ObjectKey;
+use crate::oauth::DeviceAuthorization;
+use crate::state::{Consent, GrantState, Outcome, Resource, Submission};
 
 /// After this many seconds the page says that the wait is not normal.
 const SLOW_AFTER_SECONDS: i64 = 15;
@@ -16,12 +16,12 @@ const SLOW_AFTER_SECONDS: i64 = 15;
 pub enum Stage<'a> {
     Waiting,
     /// The user must confirm a code at the provider.
-    Confirming(&'a Device),
+    Confirming(&'a DeviceAuthorization),
     Finished(&'a Outcome),
     Unknown,
 }
 
-pub fn stage<'a>(grant: &'a Grant, id: &str) -> Stage<'a> {
+pub fn stage<'a>(grant: &'a GrantState, id: &str) -> Stage<'a> {
     if let Some(outcome) = &grant.consent.outcome
         && secret::constant_time_eq(&outcome.id, id)
     {
@@ -38,7 +38,7 @@ pub fn stage<'a>(grant: &'a Grant, id: &str) -> Stage<'a> {
     Stage::Unknown
 }
 
-pub fn is_known(grant: &Grant, id: &str) -> bool {
+pub fn is_known(grant: &GrantState, id: &str) -> bool {
     !matches!(stage(grant, id), Stage::Unknown)
 }
 
@@ -48,7 +48,7 @@ impl Site {
         &self,
         resource: &Resource,
         submission: &Submission,
-        permit: impl Fn(&Grant, &mut Consent) -> Result<(), PageError>,
+        permit: impl Fn(&GrantState, &mut Consent) -> Result<(), PageError>,
     ) -> Result<(), PageError> {
         let id = &submission.connection.id;
         let record = self.store.update_consent(resource, |grant, consent| {
@@ -74,7 +74,7 @@ impl Site {
     /// The address does not hold the link. It holds proof that this browser had it, to offer it again.
     pub(super) fn to_result(
         &self,
-        key: &Key,
+        key: &ObjectKey,
         id: &str,
         browser: &Browser,
         link: Option<&str>,

@@ -1,12 +1,12 @@
 //! The page's addresses. Each names a resource, so that any replica can find its grant Secret.
 
 use super::secret;
-use crate::controller::Key;
+use crate::k8s::ObjectKey;
 
 /// A resource, and a secret that says what the bearer may do with it.
 #[derive(Clone, PartialEq, Eq)]
 pub struct LinkToken {
-    pub key: Key,
+    pub key: ObjectKey,
     pub secret: String,
 }
 
@@ -24,7 +24,7 @@ impl LinkToken {
             && name.len() <= 247
             && name.split('.').all(is_label);
         (is_key && secret::is_well_formed(secret)).then(|| Self {
-            key: Key {
+            key: ObjectKey {
                 namespace: namespace.to_owned(),
                 name: name.to_owned(),
             },
@@ -72,7 +72,7 @@ impl Route {
     }
 }
 
-pub fn link(base: &impl std::fmt::Display, key: &Key, secret: &str) -> String {
+pub fn link(base: &impl std::fmt::Display, key: &ObjectKey, secret: &str) -> String {
     format!("{base}/connect/{key}/{secret}")
 }
 

@@ -11,11 +11,12 @@ use kube::{Api, Client};
 use serde::de::DeserializeOwned;
 
 use super::page::PageError;
-use crate::api::names::{self, INPUT_LABEL, ROLE_LABEL};
-use crate::controller::cluster::{Secrets, bounded};
-use crate::controller::stored::{Consent, Content, Draft, Grant, StoredSecret};
-use crate::controller::{ApiFailure, Key, Resource, Scope, Undecoded};
-use crate::oauth::{InputSecret, InputSecrets, Interview};
+use crate::api::names;
+use crate::api::names::{INPUT_LABEL, ROLE_LABEL};
+use crate::controller::WatchScope;
+use crate::k8s::{ApiError, ObjectKey, RawResource, SecretApi, with_timeout};
+use crate::oauth::{FormModel, InputSecret, InputSecrets};
+use crate::state::{Consent, Content, DesiredSecret, GrantState, Resource, StoredSecret};
 use crate::util::backoff::exponential_backoff;
 
 const MAX_WRITE_ATTEMPTS: u32 = 6;
@@ -24,13 +25,13 @@ const MAX_RETRY_DELAY: SignedDuration = SignedDuration::from_millis(160);
 
 pub struct Store {
     client: Client,
-    scope: Scope,
+    scope: WatchScope,
 }
 
 /// A grant Secret as it was read. One that is absent holds an empty grant.
 #[derive(Default)]
 pub struct GrantSecret {
-    pub grant: Arc<Grant>,
+    pub grant: Arc<GrantState>,
     secret: Option<StoredSecret>,
 }
 
@@ -48,12 +49,12 @@ impl GrantSecret {
 }
 
 impl Store {
-    pub fn new(client: Client, scope: Scope) -> Self {
+    pub fn new(client: Client, scope: WatchScope) -> Self {
         Self { client, scope }
     }
 
     /// One call whether or not anything exists, so that a wrong link learns nothing from the delay.
-    pub async fn grant(&self, key: &Key) -> Result<GrantSecret, PageError> {
+    pub async fn grant(&self, key: &ObjectKey) -> Result<GrantSecret, PageError> {
         let name = names::grant_secret(&key.name);
         let secret = self
             .find::<Secret>(&key.sibling(&name), ROLE_LABEL)
@@ -67,8 +68,8 @@ impl Store {
     }
 
     /// The selector does not apply: shards share one public URL, so each serves the links of all.
-    pub async fn resource(&self, key: &Key) -> Result<Resource, PageError> {
-        let found = self.find::<Undecoded>(key, "").await?;
+    pub async fn resource(&self, key: &ObjectKey) -> Result<Resource, PageError> {
+        let found = self.find::<RawResource>(key, "").await?;
         found
             .map(|object| Resource::decode(object, None))
             .filter(|it| !it.is_deleting())
@@ -76,11 +77,11 @@ impl Store {
     }
 
     /// Fails if connecting could not work, whatever a user entered.
-    pub async fn interview(
+    pub async fn model(
         &self,
         resource: &Resource,
         stored: &GrantSecret,
-    ) -> Result<Interview, PageError> {
+    ) -> Result<FormModel, PageError> {
         stored.check(resource)?;
         let spec = resource.spec.clone()?;
         if spec.suspend == Some(true) {
@@ -96,11 +97,11 @@ impl Store {
             inputs
                 .extend(found.map(|secret| (name.to_owned(), Arc::new(InputSecret::from(secret)))));
         }
-        Ok(Interview::new(
+        Ok(FormModel::new(
             spec,
             &resource.key.namespace,
             inputs,
-            stored.grant.discovered.clone(),
+            stored.grant.metadata.clone(),
         )?)
     }
 
@@ -108,9 +109,9 @@ impl Store {
     pub async fn update_consent(
         &self,
         resource: &Resource,
-        change: impl Fn(&Grant, &mut Consent) -> Result<(), PageError>,
+        change: impl Fn(&GrantState, &mut Consent) -> Result<(), PageError>,
     ) -> Result<(), PageError> {
-        let secrets = Secrets {
+        let secrets = SecretApi {
             client: &self.client,
             namespace: &resource.key.namespace,
         };
@@ -126,14 +127,15 @@ impl Store {
             if consent == stored.grant.consent {
                 return Ok(());
             }
-            let grant = Grant {
+            let grant = GrantState {
                 serial: stored.grant.serial + 1,
                 consent,
-                ..Grant::clone(&stored.grant)
+                ..GrantState::clone(&stored.grant)
             };
-            let secret = Draft::grant(resource, grant.into(), stored.secret.as_ref()).into_secret();
+            let secret =
+                DesiredSecret::grant(resource, grant.into(), stored.secret.as_ref()).into_secret();
             match secrets.write(&secret).await {
-                Err(ApiFailure::Conflict) => {}
+                Err(ApiError::Conflict) => {}
                 written => return written.map(drop).map_err(PageError::Cluster),
             }
         }
@@ -141,7 +143,7 @@ impl Store {
     }
 
     /// A list of one name, because a get cannot ask for a label, and would fetch Secrets that are not ours.
-    async fn find<K>(&self, key: &Key, labels: &str) -> Result<Option<K>, PageError>
+    async fn find<K>(&self, key: &ObjectKey, labels: &str) -> Result<Option<K>, PageError>
     where
         K: kube::Resource<DynamicType = (), Scope = NamespaceResourceScope>
             + Clone
@@ -155,10 +157,10 @@ impl Store {
         let params = ListParams::default()
             .labels(labels)
             .fields(&format!("metadata.name={}", key.name));
-        match bounded(api.list(&params)).await {
+        match with_timeout(api.list(&params)).await {
             Ok(found) => Ok(found.items.into_iter().next()),
             // A list is answered with 404 only when its kind is not installed.
-            Err(ApiFailure::Conflict | ApiFailure::NamespaceGone) => Ok(None),
+            Err(ApiError::Conflict | ApiError::NamespaceGone) => Ok(None),
             Err(failure) => Err(PageError::Cluster(failure)),
         }
     }

@@ -9,12 +9,11 @@ use kube::runtime::watcher::Event;
 use parking_lot::Mutex;
 use tokio::sync::Notify;
 
-use super::decide::{Observed, Sighting};
-use super::resource::{Key, Resource, version_of};
-use super::stored::StoredSecret;
+use super::reconcile::{CachedSecret, Observed};
 use super::watch::{Change, Kind, Update};
-use super::wire::Undecoded;
+use crate::k8s::{ObjectKey, RawResource, version_of};
 use crate::oauth::InputSecret;
+use crate::state::{Resource, StoredSecret};
 
 #[derive(Default)]
 pub struct Cache(Mutex<Contents>);
@@ -22,27 +21,27 @@ pub struct Cache(Mutex<Contents>);
 #[derive(Default)]
 struct Contents {
     is_closed: bool,
-    resources: HashMap<Key, Ticket>,
-    inputs: HashMap<Key, Arc<InputSecret>>,
-    own_secrets: HashMap<Key, Arc<StoredSecret>>,
+    resources: HashMap<ObjectKey, Entry>,
+    inputs: HashMap<ObjectKey, Arc<InputSecret>>,
+    own_secrets: HashMap<ObjectKey, Arc<StoredSecret>>,
     /// Each Secret with the name of a resource that reads or writes it.
-    dependents: BTreeSet<(Key, String)>,
+    dependents: BTreeSet<(ObjectKey, String)>,
     /// For each watch on our Secrets, the highest version that it has shown.
     progress: HashMap<Option<String>, u64>,
     /// For each watch that is listing, the objects so far. Any other was deleted while we were not looking.
-    listing: HashMap<(Kind, Option<String>), HashSet<Key>>,
+    listing: HashMap<(Kind, Option<String>), HashSet<ObjectKey>>,
 }
 
-/// A resource, and the bell that wakes its worker.
+/// A resource, and what wakes its worker.
 #[derive(Clone)]
-pub struct Ticket {
+pub struct Entry {
     pub resource: Arc<Resource>,
-    pub bell: Arc<Notify>,
+    pub notify: Arc<Notify>,
 }
 
 impl Cache {
-    /// Returns the ticket of a resource that is new, and so needs a worker.
-    pub(super) fn apply(&self, change: Change) -> Option<Ticket> {
+    /// Returns the entry of a resource that is new, and so needs a worker.
+    pub(super) fn apply(&self, change: Change) -> Option<Entry> {
         let contents = &mut *self.0.lock();
         if contents.is_closed {
             return None;
@@ -51,12 +50,12 @@ impl Cache {
         match change.update {
             Update::Resource(event) => {
                 return contents
-                    .admit(&watch, *event)
+                    .handle_event(&watch, *event)
                     .and_then(|it| contents.put_resource(it));
             }
             Update::Input(event) => {
-                let secret = contents.admit(&watch, *event)?;
-                let key = Key::of(&secret.metadata);
+                let secret = contents.handle_event(&watch, *event)?;
+                let key = ObjectKey::of(&secret.metadata);
                 contents.wake_dependents(&key);
                 contents
                     .inputs
@@ -69,8 +68,8 @@ impl Cache {
                     let progress = contents.progress.entry(watch.1.clone()).or_default();
                     *progress = version_of(&secret.metadata).max(*progress);
                 }
-                let secret = contents.admit(&watch, *event)?;
-                let key = Key::of(&secret.metadata);
+                let secret = contents.handle_event(&watch, *event)?;
+                let key = ObjectKey::of(&secret.metadata);
                 contents.wake_dependents(&key);
                 contents
                     .own_secrets
@@ -81,14 +80,14 @@ impl Cache {
     }
 
     /// `None` once the resource is gone, replaced or out of scope, or the cache is closed.
-    pub(super) fn observe(&self, ticket: &Ticket) -> Option<Observed> {
+    pub(super) fn observe(&self, entry: &Entry) -> Option<Observed> {
         let contents = self.0.lock();
-        let key = &ticket.resource.key;
-        let resource = &contents
-            .resources
-            .get(key)
-            .filter(|entry| Arc::ptr_eq(&entry.bell, &ticket.bell))?
-            .resource;
+        let key = &entry.resource.key;
+        let current = contents.resources.get(key)?;
+        if !Arc::ptr_eq(&current.notify, &entry.notify) {
+            return None;
+        }
+        let resource = &current.resource;
 
         let own = |name: &str| contents.own_secrets.get(&key.sibling(name)).cloned();
         let progress = contents
@@ -102,10 +101,11 @@ impl Cache {
                     .as_ref()
                     .is_none_or(|namespace| *namespace == key.namespace)
         });
-        let as_of = progress
-            .copied()
-            .filter(|_| !is_listing)
-            .unwrap_or_default();
+        let as_of = if is_listing {
+            0
+        } else {
+            progress.copied().unwrap_or_default()
+        };
         let input = |name: &str| {
             Some((
                 name.to_owned(),
@@ -119,11 +119,11 @@ impl Cache {
             .filter(|name| *name != resource.token_secret_name());
         Some(Observed {
             inputs: resource.input_names().filter_map(input).collect(),
-            token_secret: Sighting {
+            token_secret: CachedSecret {
                 secret: own(resource.token_secret_name()),
                 as_of,
             },
-            grant_secret: Sighting {
+            grant_secret: CachedSecret {
                 secret: own(&resource.grant_secret_name()),
                 as_of,
             },
@@ -153,13 +153,13 @@ impl Cache {
         contents
             .resources
             .values()
-            .for_each(|entry| entry.bell.notify_one());
+            .for_each(|entry| entry.notify.notify_one());
     }
 }
 
 impl Contents {
     /// Handles deletions and lists, and returns the object if there is one to store.
-    fn admit<K: kube::Resource>(
+    fn handle_event<K: kube::Resource>(
         &mut self,
         watch: &(Kind, Option<String>),
         event: Event<K>,
@@ -167,22 +167,22 @@ impl Contents {
         let (kind, namespace) = watch;
         match event {
             Event::Apply(object) => return Some(object),
-            Event::Delete(object) => self.remove(*kind, &Key::of(object.meta())),
+            Event::Delete(object) => self.remove(*kind, &ObjectKey::of(object.meta())),
             Event::Init => drop(self.listing.insert(watch.clone(), HashSet::new())),
             Event::InitApply(object) => {
                 self.listing
                     .entry(watch.clone())
                     .or_default()
-                    .insert(Key::of(object.meta()));
+                    .insert(ObjectKey::of(object.meta()));
                 return Some(object);
             }
             Event::InitDone => {
                 let listed = self.listing.remove(watch).unwrap_or_default();
-                let is_gone = |key: &&Key| {
+                let is_gone = |key: &&ObjectKey| {
                     namespace.as_ref().is_none_or(|it| *it == key.namespace)
                         && !listed.contains(key)
                 };
-                let gone: Vec<Key> = match kind {
+                let gone: Vec<ObjectKey> = match kind {
                     Kind::Resources => self.resources.keys().filter(is_gone).cloned().collect(),
                     Kind::Inputs => self.inputs.keys().filter(is_gone).cloned().collect(),
                     Kind::OwnSecrets => self.own_secrets.keys().filter(is_gone).cloned().collect(),
@@ -195,8 +195,8 @@ impl Contents {
         None
     }
 
-    fn put_resource(&mut self, object: Undecoded) -> Option<Ticket> {
-        let key = Key::of(&object.metadata);
+    fn put_resource(&mut self, object: RawResource) -> Option<Entry> {
+        let key = ObjectKey::of(&object.metadata);
         let previous = self.resources.get(&key).cloned();
         let resource = Arc::new(Resource::decode(
             object,
@@ -210,19 +210,19 @@ impl Contents {
             self.remove(Kind::Resources, &key);
             self.dependents.extend(links(&resource));
         }
-        let ticket = Ticket {
+        let entry = Entry {
             resource,
-            bell: previous
+            notify: previous
                 .as_ref()
-                .map(|entry| Arc::clone(&entry.bell))
+                .map(|entry| Arc::clone(&entry.notify))
                 .unwrap_or_default(),
         };
-        ticket.bell.notify_one();
-        self.resources.insert(key, ticket.clone());
-        previous.is_none().then_some(ticket)
+        entry.notify.notify_one();
+        self.resources.insert(key, entry.clone());
+        previous.is_none().then_some(entry)
     }
 
-    fn remove(&mut self, kind: Kind, key: &Key) {
+    fn remove(&mut self, kind: Kind, key: &ObjectKey) {
         match kind {
             Kind::Inputs => drop(self.inputs.remove(key)),
             Kind::OwnSecrets => drop(self.own_secrets.remove(key)),
@@ -233,24 +233,24 @@ impl Contents {
                 for link in links(&entry.resource) {
                     self.dependents.remove(&link);
                 }
-                return entry.bell.notify_one();
+                return entry.notify.notify_one();
             }
         }
         self.wake_dependents(key);
     }
 
-    fn wake_dependents(&self, secret: &Key) {
+    fn wake_dependents(&self, secret: &ObjectKey) {
         let links = self
             .dependents
             .range((secret.clone(), String::new())..)
             .take_while(|(key, _)| key == secret);
         for entry in links.filter_map(|(key, name)| self.resources.get(&key.sibling(name))) {
-            entry.bell.notify_one();
+            entry.notify.notify_one();
         }
     }
 }
 
-fn links(resource: &Resource) -> Vec<(Key, String)> {
+fn links(resource: &Resource) -> Vec<(ObjectKey, String)> {
     let grant_secret = resource.grant_secret_name();
     let secrets = resource
         .input_names()

@@ -12,22 +12,21 @@ use kube::runtime::watcher::{Config, Event, Result, watcher};
 use kube::{Api, Client};
 use serde::de::DeserializeOwned;
 
-use super::cluster::describe;
-use super::wire::{LeanSecret, Undecoded};
 use crate::api::names::{INPUT_LABEL, ROLE_LABEL};
+use crate::k8s::{LeanSecret, RawResource, describe};
 
 /// How long one page of a list may take. kube puts a deadline on a watch, but none on a list.
-const PAGE_DEADLINE: Duration = Duration::from_secs(30);
+const PAGE_TIMEOUT: Duration = Duration::from_secs(30);
 
 /// Which resources this process looks after.
 #[derive(Clone, Debug, Default)]
-pub struct Scope {
+pub struct WatchScope {
     /// All of them, if empty.
     pub namespaces: BTreeSet<String>,
     pub selector: Option<String>,
 }
 
-impl Scope {
+impl WatchScope {
     fn parts(&self) -> Vec<Option<String>> {
         if self.namespaces.is_empty() {
             vec![None]
@@ -52,12 +51,12 @@ pub struct Change {
 }
 
 pub enum Update {
-    Resource(Box<Event<Undecoded>>),
+    Resource(Box<Event<RawResource>>),
     Input(Box<Event<LeanSecret>>),
     OwnSecret(Box<Event<LeanSecret>>),
 }
 
-pub fn all(client: &Client, scope: &Scope) -> BoxStream<'static, Change> {
+pub fn all(client: &Client, scope: &WatchScope) -> BoxStream<'static, Change> {
     let watches = scope.parts().into_iter().flat_map(|namespace| {
         let selector = scope.selector.as_deref().unwrap_or_default();
         let namespace = namespace.as_deref();
@@ -113,7 +112,7 @@ where
     let start = move || {
         until_a_list_hangs(
             watcher::<K>(api.clone(), config.clone()).boxed(),
-            PAGE_DEADLINE,
+            PAGE_TIMEOUT,
         )
     };
     let changes = stream::repeat_with(start)
@@ -147,8 +146,8 @@ fn until_a_list_hangs<K>(
 ) -> impl Stream<Item = Result<Event<K>>> {
     stream::unfold(
         (events, Duration::MAX),
-        move |(mut events, patience)| async move {
-            let Ok(event) = tokio::time::timeout(patience, events.next()).await else {
+        move |(mut events, limit)| async move {
+            let Ok(event) = tokio::time::timeout(limit, events.next()).await else {
                 tracing::warn!("a list got no answer and will be restarted");
                 return None;
             };

@@ -1,4 +1,4 @@
-//! One resource's task: gather, decide, act, and again.
+//! One resource's task: read the cache, reconcile, carry out the action, and again.
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -8,152 +8,159 @@ use jiff::Timestamp;
 use tokio::task::JoinHandle;
 use tracing::Instrument;
 
-use super::cache::Ticket;
+use super::cache::{Cache, Entry};
 use super::consumers::ConsumerNotifier;
-use super::decide::{Clearance, Observed, Reconciler, Step};
-use super::send::{Sent, send};
-use super::{Cache, Shared, Term};
+use super::effects::send;
+use super::reconcile::{Action, Observed, Reconciler, SendPermit, SendResult};
+use super::shared::{Leadership, Shared};
 use crate::api::Reason;
-use crate::oauth::{Failure, FailureKind, Problem};
-use crate::transport::Turn;
+use crate::oauth::{RequestError, RequestErrorKind};
+use crate::problem::Problem;
+use crate::transport::Permit;
 
 /// Timers follow the monotonic clock and expiries the wall clock. Looking again this often bounds the
-/// harm when the two part, as they do when a machine is suspended.
-const LONGEST_SLEEP: Duration = Duration::from_mins(1);
+/// harm when the two differ, as they do after a machine was suspended.
+const MAX_SLEEP: Duration = Duration::from_mins(1);
 
 struct Worker {
     shared: Arc<Shared>,
     cache: Arc<Cache>,
-    term: Arc<dyn Term>,
-    ticket: Ticket,
+    leadership: Arc<dyn Leadership>,
+    entry: Entry,
     reconciler: Reconciler,
-    herald: ConsumerNotifier,
+    consumers: ConsumerNotifier,
     /// Held until the result is written, so that a slow API server slows requests down too.
-    turn: Option<Turn>,
-    flight: Option<JoinHandle<Sent>>,
+    permit: Option<Permit>,
+    in_flight: Option<JoinHandle<SendResult>>,
 }
 
-pub fn spawn(shared: &Arc<Shared>, cache: &Arc<Cache>, term: &Arc<dyn Term>, ticket: Ticket) {
-    let span = tracing::info_span!("reconcile", resource = %ticket.resource.key);
-    let (shared, cache, term) = (Arc::clone(shared), Arc::clone(cache), Arc::clone(term));
-    let workers = shared.workers.clone();
-    let Some(seen) = cache.observe(&ticket) else {
+pub fn spawn(
+    shared: &Arc<Shared>,
+    cache: &Arc<Cache>,
+    leadership: &Arc<dyn Leadership>,
+    entry: Entry,
+) {
+    let Some(observed) = cache.observe(&entry) else {
         return;
     };
-    let reconciler = Reconciler::new(&seen.resource, shared.public_url.clone(), rand::random());
-    let herald = ConsumerNotifier::new(&seen.resource);
+    let span = tracing::info_span!("reconcile", resource = %entry.resource.key);
     let worker = Box::new(Worker {
-        shared,
-        cache,
-        term,
-        ticket,
-        reconciler,
-        herald,
-        turn: None,
-        flight: None,
+        shared: Arc::clone(shared),
+        cache: Arc::clone(cache),
+        leadership: Arc::clone(leadership),
+        entry,
+        reconciler: Reconciler::new(
+            &observed.resource,
+            shared.public_url.clone(),
+            rand::random(),
+        ),
+        consumers: ConsumerNotifier::new(&observed.resource),
+        permit: None,
+        in_flight: None,
     });
-    workers.spawn(worker.run(seen).instrument(span));
+    shared.workers.spawn(worker.run(observed).instrument(span));
 }
 
 impl Worker {
-    async fn run(mut self: Box<Self>, mut seen: Observed) {
-        let mut is_at_rest = true;
+    async fn run(mut self: Box<Self>, mut observed: Observed) {
+        let mut may_stop = true;
         loop {
-            // What has rung the bell so far, often a write of our own, is about to be seen.
-            self.ticket.bell.notified().now_or_never();
-            let is_responsible = self
-                .cache
-                .observe(&self.ticket)
-                .map(|fresh| seen = fresh)
-                .is_some();
-            self.ticket.resource = Arc::clone(&seen.resource);
-            let clearance = match &self.turn {
-                _ if !is_responsible || !self.term.is_current() => Clearance::Stopping,
-                Some(turn) => Clearance::TurnAt(turn.host()),
-                None => Clearance::Leading,
+            // Every change so far, often a write of our own, is about to be read.
+            self.entry.notify.notified().now_or_never();
+            let is_stopping = match self.cache.observe(&self.entry) {
+                Some(newer) => {
+                    observed = newer;
+                    !self.leadership.is_current()
+                }
+                None => true,
             };
-            if clearance == Clearance::Stopping && is_at_rest {
+            if is_stopping && may_stop {
                 return;
             }
+            self.entry.resource = Arc::clone(&observed.resource);
 
-            let step = self.reconciler.next(&seen, clearance, Timestamp::now());
-            if clearance != Clearance::Stopping {
-                self.herald.follow(
-                    &seen.resource,
-                    self.reconciler.published_token(),
-                    &self.shared,
-                    &self.term,
-                );
+            let permit = match &self.permit {
+                _ if is_stopping => SendPermit::Stopping,
+                Some(permit) => SendPermit::Host(permit.host()),
+                None => SendPermit::None,
+            };
+            let action = self
+                .reconciler
+                .reconcile(&observed, permit, Timestamp::now());
+            if !is_stopping {
+                let token = self.reconciler.published_token();
+                self.consumers
+                    .follow(&observed.resource, token, &self.shared, &self.leadership);
             }
-            is_at_rest = matches!(step, Step::Wait { .. } | Step::Queue { .. })
-                && !self.reconciler.has_unfinished_exchange();
-            if !(clearance == Clearance::Stopping && is_at_rest) {
-                self.take(step, &seen).await;
+
+            let is_waiting = matches!(action, Action::Wait { .. } | Action::AcquirePermit { .. });
+            may_stop = is_waiting && !self.reconciler.has_unfinished_request();
+            if is_stopping && may_stop {
+                return;
             }
+            self.execute(action, &observed).await;
         }
     }
 
-    /// Boxed, so that thousands of idle workers do not each hold room for the largest step.
-    fn take<'a>(&'a mut self, step: Step, seen: &'a Observed) -> BoxFuture<'a, ()> {
-        match step {
-            Step::Call(call) => async {
-                let answer = self.shared.cluster.call(call, &seen.resource).await;
-                self.reconciler.answered(answer, Timestamp::now());
+    /// Boxed, so that thousands of idle workers do not each hold room for the largest action.
+    fn execute<'a>(&'a mut self, action: Action, observed: &'a Observed) -> BoxFuture<'a, ()> {
+        match action {
+            Action::CallApi(call) => async {
+                let result = self.shared.cluster.execute(call, &observed.resource).await;
+                self.reconciler.handle_api_result(result, Timestamp::now());
             }
             .boxed(),
-            Step::Send(exchange) => {
-                // A task of its own, so that the reply is read while this one writes.
-                self.flight = Some(tokio::spawn(send(
-                    Arc::clone(&self.shared),
-                    exchange,
-                    seen.resource.key.namespace.clone(),
-                )));
-                std::future::ready(()).boxed()
-            }
-            Step::Queue {
+            Action::AcquirePermit {
                 host,
-                deadline,
+                priority,
                 until,
             } => async move {
-                self.turn = None;
-                self.turn = tokio::select! {
+                self.permit = None;
+                self.permit = tokio::select! {
                     biased;
-                    turn = self.shared.gate.turn(&host, deadline) => turn,
-                    () = self.ticket.bell.notified() => None,
+                    permit = self.shared.host_limiter.acquire(&host, priority) => permit,
+                    () = self.entry.notify.notified() => None,
                     () = sleep_until(until) => None,
                 };
             }
             .boxed(),
-            Step::Wait { until } => self.wait(until).boxed(),
+            Action::Send(request) => {
+                // A task of its own, so that the response is read while this one writes.
+                let shared = Arc::clone(&self.shared);
+                let namespace = observed.resource.key.namespace.clone();
+                self.in_flight = Some(tokio::spawn(async move {
+                    send(&shared.cluster, &shared.transport, &request, &namespace).await
+                }));
+                std::future::ready(()).boxed()
+            }
+            Action::Wait { until } => self.wait(until).boxed(),
         }
     }
 
     async fn wait(&mut self, until: Option<Timestamp>) {
-        if self.flight.is_none() {
-            self.turn = None;
+        if self.in_flight.is_none() {
+            self.permit = None;
         }
-        let reply = tokio::select! {
-            Some(reply) = OptionFuture::from(self.flight.as_mut()) => reply,
-            () = self.ticket.bell.notified() => return,
+        let joined = tokio::select! {
+            Some(joined) = OptionFuture::from(self.in_flight.as_mut()) => joined,
+            () = self.entry.notify.notified() => return,
             () = sleep_until(until) => return,
         };
-        self.flight = None;
-        let Sent { sealed, reply } = reply.unwrap_or_else(|_| {
+        self.in_flight = None;
+        let result = joined.unwrap_or_else(|_| {
             let problem = Problem::new(
                 Reason::ProviderUnavailable,
                 "The request was cut short. It will be tried again.",
             );
-            Sent {
-                sealed: None,
-                reply: Err(Failure::new(FailureKind::ReplyLost, problem)),
+            SendResult {
+                finalized: None,
+                response: Err(RequestError::new(RequestErrorKind::ResponseLost, problem)),
             }
         });
-        if let Some(exchange) = sealed {
-            self.reconciler.sealed(exchange);
-        }
-        if let Some(exchanged) = self.reconciler.replied(reply, Timestamp::now()) {
-            tracing::debug!(outcome = %exchanged.reason, took = %format_args!("{:#}", exchanged.took), "asked the provider");
-            self.shared.observer.exchanged(&exchanged);
+        if let Some(completed) = self.reconciler.handle_response(result, Timestamp::now()) {
+            let took = format_args!("{:#}", completed.duration);
+            tracing::debug!(outcome = %completed.reason, %took, "asked the provider");
+            self.shared.observer.request_completed(&completed);
         }
     }
 }
@@ -161,5 +168,5 @@ impl Worker {
 async fn sleep_until(time: Option<Timestamp>) {
     let wait = time
         .map(|time| Duration::try_from(Timestamp::now().duration_until(time)).unwrap_or_default());
-    tokio::time::sleep(wait.unwrap_or(Duration::MAX).min(LONGEST_SLEEP)).await;
+    tokio::time::sleep(wait.unwrap_or(Duration::MAX).min(MAX_SLEEP)).await;
 }

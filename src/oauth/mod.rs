@@ -1,61 +1,47 @@
-//! Builds a token request, reads the reply and judges it. Pure: no I/O, no clock, no cluster.
+//! OAuth 2 as pure functions: no I/O, no clock and no cluster.
 //!
-//! A [`Config`] is a spec with its values resolved. It makes an [`Exchange`], which holds the
-//! [`Request`] to send and turns the [`Reply`] into a [`Verdict`].
+//! [`Sources`] resolve to an [`EffectiveSpec`]. A [`Flow`] plans a [`ProviderRequest`] from that, and turns its
+//! [`Response`] into the next thing to do. Each folder imports only from those before it:
+//! `inputs`, `config`, `credentials`, `request`, `response`, `flow`, `consent`.
 
-mod audience;
-pub mod authorize;
-mod callback;
 mod config;
-mod custom;
-mod device;
-pub mod digest;
-mod discovery;
-mod endpoints;
-mod exchange;
-pub mod fields;
-mod form;
-mod hosts;
+mod consent;
+mod credentials;
+mod flow;
 mod inputs;
-mod interview;
-mod issued;
-mod jwt;
-mod keys;
-mod lifetime;
-pub mod pairs;
-mod problem;
-mod proofs;
-mod redact;
-mod refusal;
-mod render;
-mod reply;
 mod request;
-mod revocation;
-mod secrecy;
-mod standard;
+mod response;
 #[cfg(test)]
 pub mod testing;
-mod transcript;
-mod validation;
-mod values;
 
-pub use audience::Audience;
-pub use callback::{Callback, CallbackFault};
-pub use config::Config;
-pub use device::{Device, Polled};
-pub use discovery::Discovered;
-pub use endpoints::Endpoint;
-pub use exchange::{Exchange, Purpose, Verdict};
-pub use hosts::HostList;
-pub use inputs::{Entered, InputSecret, InputSecrets};
-pub use interview::{Hosts, Interview};
-pub use issued::{Issued, RefreshToken};
-pub use lifetime::{Expiry, later};
-pub use problem::Problem;
-pub use proofs::Mint;
-pub use redact::{REDACTED, Redactor, is_credential};
-pub use refusal::{Failure, FailureKind, WILL_RETRY};
-pub use reply::Reply;
-pub use request::{Request, TlsMaterial};
-pub use transcript::{Disclosure, Transcript};
-pub use values::{Texts, snug, text_of};
+pub use self::config::effective::EffectiveSpec;
+pub use self::config::endpoint::Endpoint;
+pub use self::config::key_material::TlsMaterial;
+pub use self::config::metadata::ServerMetadata;
+pub use self::config::resolve::Sources;
+pub use self::config::urls::issuer;
+pub use self::consent::authorize::{self, AuthorizationParams};
+pub use self::consent::callback::{Callback, CallbackError};
+pub use self::consent::form_model::{FormModel, Hosts};
+pub use self::credentials::assertions::ServiceAccountTokenRef;
+pub use self::credentials::binding::CredentialBinding;
+pub use self::flow::device::DeviceAuthorization;
+pub use self::flow::discovery::DiscoveryFlow;
+pub use self::flow::revocation::RevocationFlow;
+pub use self::flow::token::TokenFlow;
+pub use self::flow::transition::{Flow, Next, Received, RoundTrip, Transition};
+pub use self::inputs::auth_data::SecretMap;
+pub use self::inputs::fields;
+pub use self::inputs::hosts::HostList;
+pub use self::inputs::layers::EnteredValues;
+pub use self::inputs::secrets::{InputSecret, InputSecrets};
+pub use self::request::http_request::HttpRequest;
+pub use self::request::provider_request::{ProviderRequest, RequestKind};
+pub use self::request::service_account::check_opt_in;
+pub use self::response::error::{RequestError, RequestErrorKind};
+pub use self::response::expiry::Expiry;
+pub use self::response::extract::RefreshToken;
+pub use self::response::http_response::Response;
+pub use self::response::issued::IssuedToken;
+pub use self::response::metadata::parse_metadata;
+pub use self::response::transcript::{Disclosure, Transcript};

@@ -4,8 +4,12 @@ use std::sync::Arc;
 
 use serde_json::{Value, json};
 
-use super::{InputSecret, InputSecrets, Reply};
+use super::config::effective::EffectiveSpec;
+use super::config::resolve::Sources;
+use super::inputs::secrets::{InputSecret, InputSecrets};
+use super::response::http_response::Response;
 use crate::api::Spec;
+use crate::problem::Problem;
 
 /// A client-credentials spec with these fields laid over it. A null removes a field.
 pub fn spec(fields: Value) -> Spec {
@@ -39,14 +43,23 @@ pub fn secrets(data: &[(&str, &str)]) -> InputSecrets {
     .collect()
 }
 
-pub fn reply(status: u16, body: &Value) -> Reply {
+pub fn response(status: u16, body: &Value) -> Response {
     let body = body
         .as_str()
         .map_or_else(|| body.to_string(), str::to_owned)
         .into_bytes();
-    Reply {
+    Response {
         status: status.try_into().unwrap(),
         headers: http::HeaderMap::new(),
         body,
     }
+}
+
+/// [`spec`], resolved in the namespace `team` with no input Secret.
+pub fn try_effective(fields: Value) -> Result<Arc<EffectiveSpec>, Problem> {
+    Sources::new(&spec(fields).into(), "team", &InputSecrets::new()).resolve()
+}
+
+pub fn effective(fields: Value) -> Arc<EffectiveSpec> {
+    try_effective(fields).unwrap()
 }

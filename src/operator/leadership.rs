@@ -9,13 +9,11 @@ use kube::{Api, Client};
 use parking_lot::Mutex;
 use tokio::time::{Instant, sleep, timeout_at};
 
-use super::LeaseName;
 use super::health::{Health, Role};
-use super::lease::{
-    self, Candidate, RENEW_DEADLINE, RENEW_TIMEOUT, RETRY_PERIOD, SHUTDOWN_GRACE_PERIOD,
-};
-use crate::controller::cluster::bounded;
-use crate::controller::{ApiFailure, Term};
+use super::lease::{Candidate, RENEW_DEADLINE, RENEW_TIMEOUT, RETRY_PERIOD, SHUTDOWN_GRACE_PERIOD};
+use super::{LeaseName, lease};
+use crate::controller::Leadership;
+use crate::k8s::{ApiError, with_timeout};
 
 pub struct LeaderElector {
     /// `None` when there is no election, and this process always leads.
@@ -27,7 +25,7 @@ pub struct LeaseGuard {
     ends_at: Mutex<Option<Instant>>,
 }
 
-impl Term for LeaseGuard {
+impl Leadership for LeaseGuard {
     fn is_current(&self) -> bool {
         self.ends_at
             .lock()
@@ -77,7 +75,7 @@ impl LeaderElector {
                         ends_at: Mutex::new(Some(asked_at + RENEW_DEADLINE)),
                     });
                 }
-                Ok(false) | Err(ApiFailure::Conflict) => health.set_role(Role::Standby),
+                Ok(false) | Err(ApiError::Conflict) => health.set_role(Role::Standby),
                 Err(cause) => {
                     tracing::warn!(%cause, "cannot reach the Lease");
                     candidate.reset();
@@ -129,7 +127,7 @@ impl LeaderElector {
         let try_release = || self.update(|lease| self.if_ours(lease).map(lease::released));
         // Our own last renewal may still have been on its way.
         let released = match try_release().await {
-            Err(ApiFailure::Conflict) => try_release().await,
+            Err(ApiError::Conflict) => try_release().await,
             other => other,
         };
         if let Err(cause) = released {
@@ -145,11 +143,11 @@ impl LeaderElector {
     async fn update(
         &self,
         change: impl FnOnce(LeaseSpec) -> Option<LeaseSpec>,
-    ) -> Result<bool, ApiFailure> {
+    ) -> Result<bool, ApiError> {
         let Some((api, name)) = &self.lease else {
             return Ok(false);
         };
-        let found = bounded(api.get_opt(name)).await?;
+        let found = with_timeout(api.get_opt(name)).await?;
         let Lease { metadata, spec } = found.unwrap_or_default();
         let Some(spec) = change(spec.unwrap_or_default()) else {
             return Ok(false);
@@ -162,8 +160,8 @@ impl LeaderElector {
             spec: Some(spec),
         };
         match lease.metadata.resource_version {
-            Some(_) => bounded(api.replace(name, &PostParams::default(), &lease)).await?,
-            None => bounded(api.create(&PostParams::default(), &lease)).await?,
+            Some(_) => with_timeout(api.replace(name, &PostParams::default(), &lease)).await?,
+            None => with_timeout(api.create(&PostParams::default(), &lease)).await?,
         };
         Ok(true)
     }

@@ -15,7 +15,7 @@ use prometheus_client::metrics::histogram::Histogram;
 use prometheus_client::registry::Registry;
 
 use crate::api::{READY, RENEWABLE, Reason, Status};
-use crate::controller::{Cache, Exchanged};
+use crate::controller::{Cache, CompletedRequest};
 
 const BUCKETS: [f64; 12] = [
     0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1.0, 2.5, 5.0, 10.0, 30.0, 120.0,
@@ -102,13 +102,13 @@ impl Metrics {
         *self.leader.0.lock() = cache;
     }
 
-    pub fn record(&self, exchanged: &Exchanged) {
+    pub fn record(&self, request: &CompletedRequest) {
         self.requests
-            .get_or_create(&[("outcome", exchanged.reason.to_string())])
+            .get_or_create(&[("outcome", request.reason.to_string())])
             .inc();
-        self.duration.observe(exchanged.took.as_secs_f64());
-        if let Some(late) = exchanged.late {
-            self.lateness.observe(late.as_secs_f64());
+        self.duration.observe(request.duration.as_secs_f64());
+        if let Some(lateness) = request.lateness {
+            self.lateness.observe(lateness.as_secs_f64());
         }
     }
 

@@ -19,13 +19,13 @@ use self::health::{Health, Role};
 use self::leadership::LeaderElector;
 use self::metrics::Metrics;
 use crate::connect::{PublicUrl, Site};
-use crate::controller::cluster::Cluster;
-use crate::controller::{self, Cache, Exchanged, Observer, Scope, Shared};
-use crate::transport::{Gate, Policy, Transport};
+use crate::controller;
+use crate::controller::{Cache, Cluster, CompletedRequest, Observer, Shared, WatchScope};
+use crate::transport::{HostLimiter, OutboundPolicy, Transport};
 
 pub struct Settings {
-    pub scope: Scope,
-    pub policy: Policy,
+    pub scope: WatchScope,
+    pub policy: OutboundPolicy,
     pub max_requests_per_host: NonZeroUsize,
     pub admin_address: SocketAddr,
     /// Without one, no link is offered and the connect page is not served.
@@ -53,8 +53,8 @@ impl Observer for Telemetry {
         self.health.set_role(Role::Leading);
     }
 
-    fn exchanged(&self, exchanged: &Exchanged) {
-        self.metrics.record(exchanged);
+    fn request_completed(&self, request: &CompletedRequest) {
+        self.metrics.record(request);
     }
 }
 
@@ -82,7 +82,7 @@ pub async fn run(settings: Settings) -> anyhow::Result<()> {
     let shared = Arc::new(Shared {
         cluster: Cluster::new(client, identity),
         transport: Transport::new(settings.policy),
-        gate: Gate::new(settings.max_requests_per_host),
+        host_limiter: HostLimiter::new(settings.max_requests_per_host),
         public_url: settings.public_url.map(|url| url.to_string().into()),
         workers: TaskTracker::new(),
         observer: telemetry.clone(),
@@ -90,8 +90,8 @@ pub async fn run(settings: Settings) -> anyhow::Result<()> {
 
     tokio::pin!(shutdown);
     loop {
-        let term = tokio::select! {
-            term = elector.acquire(&telemetry.health) => term,
+        let leadership = tokio::select! {
+            leadership = elector.acquire(&telemetry.health) => leadership,
             () = &mut shutdown => break,
         };
         let cache = Arc::new(Cache::default());
@@ -102,7 +102,7 @@ pub async fn run(settings: Settings) -> anyhow::Result<()> {
             Arc::clone(&shared),
             settings.scope.clone(),
             Arc::clone(&cache),
-            term.clone(),
+            leadership.clone(),
         );
         let watching = AbortOnDropHandle::new(tokio::spawn(watching));
         let stop = async {
@@ -120,7 +120,7 @@ pub async fn run(settings: Settings) -> anyhow::Result<()> {
                 elector.release().await;
                 break;
             }
-            () = elector.keep_renewing(&term, &telemetry.health) => tracing::warn!("lost the Lease"),
+            () = elector.keep_renewing(&leadership, &telemetry.health) => tracing::warn!("lost the Lease"),
         }
         cache.close();
         telemetry.metrics.set_leader_cache(None);

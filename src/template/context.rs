@@ -13,19 +13,19 @@ use super::value::{Data, Map, Need, Value};
 pub struct Context {
     variables: Vec<(Arc<str>, Value)>,
     required: Vec<&'static str>,
-    pub(super) occasion: Option<Occasion>,
+    pub(super) stamp: Option<RequestStamp>,
 }
 
 /// What `now()` and `uuid()` yield. They are given, so a render is repeatable, and a header and the
 /// signature over it agree.
 #[derive(Clone, Copy, Default)]
-pub struct Occasion {
+pub struct RequestStamp {
     pub now: Timestamp,
     /// Random bytes.
     pub nonce: [u8; 16],
 }
 
-impl Occasion {
+impl RequestStamp {
     /// The nonce as a version 4 UUID (RFC 9562 §5.4).
     pub fn uuid(&self) -> String {
         let bits =
@@ -49,13 +49,13 @@ impl Context {
         Self {
             variables: variables.collect(),
             required: Vec::new(),
-            occasion: None,
+            stamp: None,
         }
     }
 
     #[must_use]
-    pub fn on(self, occasion: Option<Occasion>) -> Self {
-        Self { occasion, ..self }
+    pub fn on(self, stamp: Option<RequestStamp>) -> Self {
+        Self { stamp, ..self }
     }
 
     /// Fails a render in which an absent or null value below `root` would reach the output.

@@ -24,7 +24,7 @@ mod value;
 use std::fmt;
 use std::sync::Arc;
 
-pub use context::{Context, Occasion};
+pub use context::{Context, RequestStamp};
 pub use error::Error;
 pub use pattern::full_match;
 pub use place::Escape;

@@ -1,25 +1,24 @@
-//! Reads a reply's body, up to a limit, however it was packed or ended.
+//! Reads a response's body, up to a limit, however it was packed or ended.
 
 use std::io::Read;
 
 use flate2::read::{GzDecoder, ZlibDecoder};
-use reqwest::Response;
 use serde_json::{Map, Value};
 
-use super::SendError;
+use super::error::SendError;
 
-const LARGEST: usize = 1 << 20;
+const MAX_BYTES: usize = 1 << 20;
 
-pub async fn read(response: &mut Response) -> Result<Vec<u8>, SendError> {
+pub async fn read(response: &mut reqwest::Response) -> Result<Vec<u8>, SendError> {
     let mut body = Vec::new();
     loop {
         match response.chunk().await {
-            Ok(Some(chunk)) if body.len() + chunk.len() > LARGEST => {
+            Ok(Some(chunk)) if body.len() + chunk.len() > MAX_BYTES => {
                 return Err(SendError::TooLarge);
             }
             Ok(Some(chunk)) => body.extend_from_slice(&chunk),
             Ok(None) => return unpack(body),
-            // A wrong length or a rude close must not cost a token that has arrived in full.
+            // A wrong length or an abrupt close must not cost a token that has arrived in full.
             Err(_) if serde_json::from_slice::<Map<String, Value>>(&body).is_ok() => {
                 return Ok(body);
             }
@@ -36,9 +35,11 @@ fn unpack(body: Vec<u8>) -> Result<Vec<u8>, SendError> {
         _ => return Ok(body),
     };
     let mut unpacked = Vec::new();
-    let outcome = decoder.take(LARGEST as u64 + 1).read_to_end(&mut unpacked);
+    let outcome = decoder
+        .take(MAX_BYTES as u64 + 1)
+        .read_to_end(&mut unpacked);
     match outcome {
-        Ok(length) if length > LARGEST => Err(SendError::TooLarge),
+        Ok(length) if length > MAX_BYTES => Err(SendError::TooLarge),
         Ok(_) => Ok(unpacked),
         Err(_) => Ok(body),
     }

@@ -7,11 +7,12 @@ use http::header::{ACCEPT_ENCODING, HeaderValue};
 use parking_lot::Mutex;
 use reqwest::{Certificate, Client, Identity, redirect, retry};
 
-use super::guard::Resolver;
-use crate::oauth::{Problem, TlsMaterial};
+use super::ssrf_guard::Resolver;
+use crate::oauth::TlsMaterial;
+use crate::problem::Problem;
 
 /// Rotated certificates leave clients behind. Past this many, all are dropped and built again on demand.
-const MOST_CLIENTS: usize = 256;
+const MAX_CLIENTS: usize = 256;
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Route {
@@ -39,7 +40,7 @@ impl Clients {
         if let Some(client) = built.get(&key) {
             return Ok(client.clone());
         }
-        if built.len() >= MOST_CLIENTS {
+        if built.len() >= MAX_CLIENTS {
             built.clear();
         }
         let client = self.build(route, tls)?;
@@ -49,7 +50,7 @@ impl Clients {
 
     fn build(&self, route: Route, tls: &TlsMaterial) -> Result<Client, Problem> {
         let mut builder = Client::builder()
-            // A redirect or a silent retry would send the credentials, or a spent refresh token, again.
+            // A redirect or a silent retry would send the credentials, or a used refresh token, again.
             .redirect(redirect::Policy::none())
             .retry(retry::never())
             // With no such header, a server may choose any encoding (RFC 9110 §12.5.3).
@@ -75,20 +76,20 @@ impl Clients {
             let roots = Certificate::from_pem_bundle(pem.as_bytes())
                 .ok()
                 .filter(|roots| !roots.is_empty());
-            let fault =
+            let cause =
                 "this holds no PEM certificate. It should start with -----BEGIN CERTIFICATE-----.";
             builder = builder.tls_certs_merge(
-                roots.ok_or_else(|| Problem::invalid("spec.tls.caBundle", fault))?,
+                roots.ok_or_else(|| Problem::invalid("spec.tls.caBundle", cause))?,
             );
         }
         if let Some(pem) = &tls.identity {
-            let fault = |_| {
+            let cause = |_| {
                 Problem::invalid(
                     "spec.tls.clientCertificateSecretRef",
                     "TLS cannot use it. Issue it again.",
                 )
             };
-            builder = builder.identity(Identity::from_pem(pem.as_bytes()).map_err(fault)?);
+            builder = builder.identity(Identity::from_pem(pem.as_bytes()).map_err(cause)?);
         }
         builder.build().map_err(|error| {
             let cause = std::error::Error::source(&error)

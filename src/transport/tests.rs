@@ -1,49 +1,46 @@
 //! What can happen on the wire, from a listener on loopback that writes raw bytes.
 
 use std::io::Write;
-use std::sync::Arc;
+use std::time::Duration;
 
 use flate2::Compression;
 use flate2::write::{GzEncoder, ZlibEncoder};
 use futures::FutureExt;
+use hyper_util::client::proxy::matcher::Matcher;
 use serde_json::json;
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use tokio::net::{TcpListener, TcpStream};
 
-use super::*;
-use crate::oauth::{Config, Entered, Purpose, Texts, testing};
+use super::client::Transport;
+use super::ssrf_guard::OutboundPolicy;
+use crate::api::Reason;
+use crate::oauth::Flow;
+use crate::oauth::{RequestError, RequestErrorKind, Response, SecretMap, TokenFlow, testing};
+use crate::util::time::AT_ONCE;
 
 const TOKEN: &[u8] = br#"{"access_token":"t"}"#;
 
-async fn send(url: &str, timeout: &str, allow_loopback: bool) -> Result<Reply, Failure> {
-    let spec = testing::spec(
+async fn send(url: &str, timeout: &str, allow_loopback: bool) -> Result<Response, RequestError> {
+    let effective = testing::effective(
         json!({"accessTokenUrl": url, "allowInsecureHttp": true, "request": {"timeout": timeout}}),
     );
-    let config = Config::resolve(
-        spec.into(),
-        "ns",
-        &testing::secrets(&[]),
-        &Entered::default(),
-    )
-    .unwrap();
-    let exchange = Exchange::new(&Arc::new(config), Purpose::Grant, Texts::new()).unwrap();
-    let policy = Policy {
+    let request = TokenFlow::Grant(SecretMap::new())
+        .request(&effective, AT_ONCE)
+        .unwrap();
+    let policy = OutboundPolicy {
         allow_loopback,
         allowed_hosts: None,
     };
-    Transport {
-        proxies: Matcher::builder().build(),
-        ..Transport::new(policy)
-    }
-    .send(&exchange, &exchange.request.tls)
-    .await
+    Transport::with_proxies(policy, Matcher::builder().build())
+        .send(&request, &request.http.tls)
+        .await
 }
 
 /// Sends a request to a server that reads it, and then does as `serve` says.
 async fn ask<F>(
     timeout: &str,
     serve: impl FnOnce(TcpStream) -> F + Send + 'static,
-) -> Result<Reply, Failure>
+) -> Result<Response, RequestError>
 where
     F: Future<Output = std::io::Result<()>> + Send,
 {
@@ -60,7 +57,7 @@ where
     send(&url, timeout, true).await
 }
 
-async fn answered_with(head: &str, body: &[u8]) -> Result<Reply, Failure> {
+async fn answered_with(head: &str, body: &[u8]) -> Result<Response, RequestError> {
     let bytes = [head.replace('\n', "\r\n").as_bytes(), body].concat();
     ask("1m", async move |mut stream| stream.write_all(&bytes).await).await
 }
@@ -72,14 +69,10 @@ fn gzip(bytes: &[u8]) -> Vec<u8> {
 }
 
 #[track_caller]
-fn assert_lost(result: Result<Reply, Failure>, part: &str) {
-    let failure = result.err().expect("there was a reply");
-    assert_eq!(failure.kind, FailureKind::ReplyLost);
-    assert!(
-        failure.problem.message.contains(part),
-        "{}",
-        failure.problem
-    );
+fn assert_lost(result: Result<Response, RequestError>, part: &str) {
+    let error = result.err().expect("there was a reply");
+    assert_eq!(error.kind, RequestErrorKind::ResponseLost);
+    assert!(error.problem.message.contains(part), "{}", error.problem);
 }
 
 #[tokio::test]
@@ -112,7 +105,9 @@ async fn a_body_is_read_however_it_is_framed_or_packed() {
         ),
     ] {
         assert_eq!(
-            answered_with(head, body).await.map(|reply| reply.body),
+            answered_with(head, body)
+                .await
+                .map(|response| response.body),
             Ok(TOKEN.to_vec()),
             "{head}"
         );
@@ -132,7 +127,7 @@ async fn text_that_only_starts_like_a_packed_body_is_left_alone() {
 }
 
 #[tokio::test]
-async fn a_reply_over_one_mebibyte_is_refused_packed_or_not() {
+async fn a_response_over_one_mebibyte_is_refused_packed_or_not() {
     let (most, more) = (vec![b' '; 1 << 20], vec![b' '; (1 << 20) + 1]);
     assert!(answered_with("HTTP/1.1 200 OK\n\n", &most).await.is_ok());
     assert_lost(
@@ -146,7 +141,7 @@ async fn a_reply_over_one_mebibyte_is_refused_packed_or_not() {
 }
 
 #[tokio::test]
-async fn a_reply_that_breaks_off_or_is_not_http_counts_as_lost() {
+async fn a_response_that_breaks_off_or_is_not_http_counts_as_lost() {
     let half = br#"{"access_token":"t","refresh_token":"cu"#;
     assert_lost(
         answered_with("HTTP/1.1 200 OK\nContent-Length: 99\n\n", half).await,
@@ -169,7 +164,7 @@ async fn the_timeout_covers_a_body_that_trickles() {
 }
 
 #[tokio::test]
-async fn a_reply_that_came_during_a_freeze_is_read_after_the_deadline() {
+async fn a_response_that_came_during_a_freeze_is_read_after_the_deadline() {
     let answer_and_freeze = async |mut stream: TcpStream| {
         stream
             .write_all(&[b"HTTP/1.1 200 OK\r\n\r\n", TOKEN].concat())
@@ -195,15 +190,15 @@ async fn loopback_is_refused_by_name_and_in_every_spelling_before_any_connection
         "0x7f.0.0.1",
         "[::ffff:127.0.0.1]",
     ] {
-        let failure = send(&format!("http://{host}:{port}/"), "5s", false)
+        let error = send(&format!("http://{host}:{port}/"), "5s", false)
             .await
             .err()
             .unwrap();
         assert_eq!(
-            failure.problem.reason,
+            error.problem.reason,
             Reason::UrlNotAllowed,
             "{host}: {}",
-            failure.problem
+            error.problem
         );
     }
     assert!(listener.accept().now_or_never().is_none());

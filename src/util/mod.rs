@@ -1,3 +1,7 @@
 //! Small helpers that know nothing of OAuth or Kubernetes.
 
 pub mod backoff;
+pub mod digest;
+pub mod json;
+pub mod small_map;
+pub mod time;

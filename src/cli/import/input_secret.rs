@@ -5,7 +5,7 @@ use serde_json::Value;
 use crate::api::names::CLIENT_SECRET;
 use crate::api::validate::is_secret_key;
 use crate::api::{AuthDataValue, DataField, KeyRef, Spec, StringMap, ValueSource, ValueType};
-use crate::oauth::is_credential;
+use crate::redact::is_credential;
 
 /// The input Secret while it is being filled.
 pub struct InputSecretBuilder {

@@ -6,7 +6,7 @@ use regex::{Captures, Regex};
 
 use super::input_secret::InputSecretBuilder;
 use crate::api::{Spec, Templated, TemplatingStrategy, UrlMut};
-use crate::oauth::{is_credential, pairs};
+use crate::redact::{is_credential, pairs};
 use crate::template::{Context, Escape, Template};
 
 /// Text this short is a setting, or turns up by chance.

@@ -10,7 +10,7 @@ use crate::api::names::{
     AUTHORIZATION_CODE, CLIENT_ID, CODE_VERIFIER, REDIRECT_URI, REFRESH_TOKEN,
 };
 use crate::cli::{file, missing, terminal};
-use crate::oauth::{Config, Entered, InputSecrets, Purpose};
+use crate::oauth::{InputSecrets, SecretMap, Sources, TokenFlow};
 
 pub fn missing_values(spec: &Spec, secret: &Secret) -> anyhow::Result<Vec<String>> {
     let name = secret.metadata.name.clone().unwrap_or_default();
@@ -20,16 +20,16 @@ pub fn missing_values(spec: &Spec, secret: &Secret) -> anyhow::Result<Vec<String
     }
     let secrets = InputSecrets::from_iter([(name, Arc::new(secret.clone().into()))]);
     if !spec.grant.needs_consent() && !has_refresh_token(secret) {
-        return Ok(missing::values(spec, &secrets, Purpose::Grant)?);
+        return Ok(missing::values(
+            spec,
+            &secrets,
+            &TokenFlow::start(spec.grant, SecretMap::new()),
+        )?);
     }
     // An error in a template is the spec's. One in a renewal may be due to the made-up tokens.
-    Config::resolve(
-        spec.clone().into(),
-        "default",
-        &secrets,
-        &Entered::default(),
-    )?;
-    let mut names = missing::values(spec, &secrets, Purpose::Renewal).unwrap_or_default();
+    Sources::new(&spec.clone().into(), "default", &secrets).resolve()?;
+    let mut names =
+        missing::values(spec, &secrets, &missing::placeholder_renewal()).unwrap_or_default();
     if !has_refresh_token(secret) {
         let of_consent = [AUTHORIZATION_CODE, CODE_VERIFIER, REDIRECT_URI];
         names.retain(|name| !spec.is_captured(name) && !of_consent.contains(&name.as_str()));

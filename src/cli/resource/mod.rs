@@ -11,8 +11,7 @@ use serde_json::{Value, json};
 use super::{kubeconfig, program};
 use crate::api::names::REFRESH_ANNOTATION;
 use crate::api::{DestinationAuth, Status};
-use crate::controller::ApiFailure;
-use crate::controller::cluster::bounded;
+use crate::k8s::{ApiError, with_timeout};
 
 #[derive(clap::Args)]
 pub struct ResourceArgs {
@@ -115,16 +114,16 @@ impl ResourceClient {
         })
     }
 
-    pub async fn read(&self) -> Result<Snapshot, ApiFailure> {
-        bounded(self.api.get(&self.hints.name))
+    pub async fn read(&self) -> Result<Snapshot, ApiError> {
+        with_timeout(self.api.get(&self.hints.name))
             .await
             .map(Snapshot::from)
     }
 
-    pub async fn request_refresh(&self, request: &str) -> Result<Snapshot, ApiFailure> {
+    pub async fn request_refresh(&self, request: &str) -> Result<Snapshot, ApiError> {
         let patch =
             Patch::Merge(json!({ "metadata": { "annotations": { REFRESH_ANNOTATION: request } } }));
-        bounded(
+        with_timeout(
             self.api
                 .patch(&self.hints.name, &PatchParams::default(), &patch),
         )
@@ -132,17 +131,17 @@ impl ResourceClient {
         .map(Snapshot::from)
     }
 
-    pub fn error(&self, failure: ApiFailure) -> anyhow::Error {
+    pub fn error(&self, failure: ApiError) -> anyhow::Error {
         let (Hints { name, flags, .. }, namespace) = (&self.hints, &self.namespace);
         match failure {
             // No call here names a version, so this is a 404.
-            ApiFailure::Conflict | ApiFailure::NamespaceGone => anyhow!(
+            ApiError::Conflict | ApiError::NamespaceGone => anyhow!(
                 "there is no DestinationAuth {name} in namespace {namespace}. To list them: kubectl get dauth {flags}"
             ),
-            ApiFailure::Invalid(cause) | ApiFailure::Denied(cause) => {
+            ApiError::Invalid(cause) | ApiError::Denied(cause) => {
                 anyhow!("the API server refused: {cause}")
             }
-            ApiFailure::Unavailable(cause) => {
+            ApiError::Unavailable(cause) => {
                 anyhow!(
                     "cannot use the cluster: {cause}. To check the connection: kubectl get dauth {flags}"
                 )

@@ -3,9 +3,10 @@
 use http::StatusCode;
 use maud::html;
 
-use super::{Icon, Page, layout};
-use crate::controller::ApiFailure;
-use crate::oauth::Problem;
+use super::Page;
+use super::{Icon, layout};
+use crate::k8s::ApiError;
+use crate::problem::Problem;
 
 pub enum PageError {
     /// Wrong, expired or used. One page serves all three, so that it does not reveal what exists.
@@ -21,7 +22,7 @@ pub enum PageError {
     TooLarge,
     WrongMethod,
     /// The cause is for the log: it names Secrets and accounts.
-    Cluster(ApiFailure),
+    Cluster(ApiError),
 }
 
 impl From<Problem> for PageError {

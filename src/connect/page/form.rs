@@ -3,20 +3,22 @@
 use http::StatusCode;
 use maud::{Markup, html};
 
-use super::{Icon, Page, layout};
+use super::Page;
+use super::{Icon, layout};
 use crate::api::names::{PASSWORD, USERNAME};
 use crate::api::{DataField, ValueType};
 use crate::connect::form_input::{FormInput, input_name};
-use crate::controller::Key;
-use crate::oauth::{Hosts, Interview, text_of};
+use crate::k8s::ObjectKey;
+use crate::oauth::{FormModel, Hosts};
+use crate::util::json::text_of;
 
 /// The name of the input that holds [`Form::csrf_token`]. It keeps its released spelling, because a page
 /// that an older replica served may post to a newer one.
 pub const CSRF_TOKEN_INPUT: &str = "seal";
 
 pub struct Form<'a> {
-    pub key: &'a Key,
-    pub interview: &'a Interview,
+    pub key: &'a ObjectKey,
+    pub model: &'a FormModel,
     pub hosts: Hosts,
     pub input: &'a FormInput,
     pub replaces_account: bool,
@@ -27,9 +29,9 @@ pub struct Form<'a> {
 
 impl Form<'_> {
     pub fn page(&self) -> Page {
-        let leaves = self.interview.spec.grant.needs_consent();
+        let leaves = self.model.spec.grant.needs_consent();
         let first_error = self
-            .interview
+            .model
             .questions
             .iter()
             .position(|it| self.input.field_errors.contains_key(&it.name));
@@ -44,7 +46,7 @@ impl Form<'_> {
             form method="post" {
                 input type="hidden" name=(CSRF_TOKEN_INPUT) value=(self.csrf_token);
                 input type="hidden" name="nonce" value=(self.nonce);
-                @for (index, field) in self.interview.questions.iter().enumerate() {
+                @for (index, field) in self.model.questions.iter().enumerate() {
                     (self.question(field, &format!("field-{index}"), first_error == Some(index)))
                 }
                 button.button type="submit" { @if leaves { "Continue to sign in" } @else { "Connect" } }
@@ -66,7 +68,7 @@ impl Form<'_> {
     }
 
     fn summary(&self) -> Markup {
-        let spec = &self.interview.spec;
+        let spec = &self.model.spec;
         let host = |host: Option<&String>| {
             html! {
                 dd { @if let Some(host) = host { (host) } @else { "An address that depends on your entries or on the provider" } }
@@ -79,7 +81,7 @@ impl Form<'_> {
                     div { dt { "You sign in at" } (host(self.hosts.authorization.as_ref())) }
                 }
                 div {
-                    dt { @if self.interview.questions.is_empty() { "Tokens come from" } @else { "Your entries go to" } }
+                    dt { @if self.model.questions.is_empty() { "Tokens come from" } @else { "Your entries go to" } }
                     @for token in &self.hosts.token { (host(token.as_ref())) }
                 }
                 div {

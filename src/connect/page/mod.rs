@@ -6,18 +6,17 @@ mod progress;
 
 use std::sync::LazyLock;
 
+pub use self::error::PageError;
+pub use self::form::{CSRF_TOKEN_INPUT, Form};
+pub use self::progress::{
+    callback_failed, confirm_code, outcome, redirect_to_provider, settings_changed, waiting,
+};
 use aws_lc_rs::digest::{SHA256, digest};
 use axum::response::{Html, IntoResponse, Redirect, Response};
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
 use http::{StatusCode, header};
 use maud::{DOCTYPE, Markup, PreEscaped, html};
-
-pub use self::error::PageError;
-pub use self::form::{CSRF_TOKEN_INPUT, Form};
-pub use self::progress::{
-    callback_failed, confirm_code, outcome, redirect_to_provider, settings_changed, waiting,
-};
 
 const STYLE: &str = include_str!("style.css");
 
@@ -62,7 +61,7 @@ enum Icon {
     Link,
     Waiting,
     Success,
-    Failure,
+    RequestError,
     Info,
 }
 
@@ -75,7 +74,7 @@ fn layout(icon: Icon, title: &str, refresh: Option<&str>, content: &Markup) -> M
         ),
         Icon::Waiting => ("waiting", "M12 3a9 9 0 1 1-9 9"),
         Icon::Success => ("good", "M5 12.5l4.5 4.5L19 7.5"),
-        Icon::Failure => ("bad", "M12 5v9M12 18.5v.5"),
+        Icon::RequestError => ("bad", "M12 5v9M12 18.5v.5"),
         Icon::Info => ("neutral", "M12 5v.5M12 10v9"),
     };
     html! {

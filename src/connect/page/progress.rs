@@ -4,14 +4,15 @@ use http::StatusCode;
 use maud::{Markup, html};
 use url::Url;
 
-use super::{Icon, Page, layout};
-use crate::controller::Key;
-use crate::controller::stored::Outcome;
-use crate::oauth::{CallbackFault, Device};
+use super::Page;
+use super::{Icon, layout};
+use crate::k8s::ObjectKey;
+use crate::oauth::{CallbackError, DeviceAuthorization};
+use crate::state::Outcome;
 
 /// A page and not a redirect, because browsers hold every redirect that follows a post to the policy's
 /// `form-action`, and a provider may pass the user through any number of hosts.
-pub fn redirect_to_provider(key: &Key, url: &Url) -> Page {
+pub fn redirect_to_provider(key: &ObjectKey, url: &Url) -> Page {
     let content = html! {
         p.lead { "Taking you to " strong { (url.authority()) } " to sign in for " strong { (key.name) } "." }
         a.button href=(url) { "Continue" }
@@ -28,7 +29,7 @@ pub fn redirect_to_provider(key: &Key, url: &Url) -> Page {
 }
 
 /// The provider opens in another tab, because this one has to show what comes of it.
-pub fn confirm_code(key: &Key, device: &Device) -> Page {
+pub fn confirm_code(key: &ObjectKey, device: &DeviceAuthorization) -> Page {
     let content = html! {
         p.lead { "To connect " strong { (key.name) } ", confirm this code at " strong { (device.address.expose()) } "." }
         p.code { (device.user_code.expose()) }
@@ -41,7 +42,7 @@ pub fn confirm_code(key: &Key, device: &Device) -> Page {
     )
 }
 
-pub fn waiting(key: &Key, is_slow: bool) -> Page {
+pub fn waiting(key: &ObjectKey, is_slow: bool) -> Page {
     let content = html! {
         p.lead role="status" { "Checking the account for " strong { (key.name) } " with the provider." }
         @if is_slow {
@@ -63,7 +64,7 @@ pub fn waiting(key: &Key, is_slow: bool) -> Page {
     )
 }
 
-pub fn outcome(key: &Key, outcome: &Outcome, retry_url: Option<&str>) -> Page {
+pub fn outcome(key: &ObjectKey, outcome: &Outcome, retry_url: Option<&str>) -> Page {
     let Some(refusal) = &outcome.refusal else {
         let content = html! {
             p.lead {
@@ -93,14 +94,14 @@ pub fn outcome(key: &Key, outcome: &Outcome, retry_url: Option<&str>) -> Page {
     )
 }
 
-pub fn callback_failed(key: &Key, error: &CallbackFault, retry_url: &str) -> Page {
+pub fn callback_failed(key: &ObjectKey, error: &CallbackError, retry_url: &str) -> Page {
     let (status, title, detail) = match error {
-        CallbackFault::Denied(said) => (
+        CallbackError::Denied(said) => (
             StatusCode::OK,
             "Access was not granted",
             html! { "The provider said: " (said) },
         ),
-        CallbackFault::Unusable(error) => (
+        CallbackError::Unusable(error) => (
             StatusCode::BAD_REQUEST,
             "The provider's answer cannot be used",
             html! { (error) },
@@ -109,7 +110,7 @@ pub fn callback_failed(key: &Key, error: &CallbackFault, retry_url: &str) -> Pag
     Page::Html(status, failure_page(title, key, &detail, Some(retry_url)))
 }
 
-pub fn settings_changed(key: &Key, retry_url: &str) -> Page {
+pub fn settings_changed(key: &ObjectKey, retry_url: &str) -> Page {
     let detail = html! { "Its settings were changed while you were signing in. Check them and sign in again." };
     Page::Html(
         StatusCode::CONFLICT,
@@ -117,7 +118,7 @@ pub fn settings_changed(key: &Key, retry_url: &str) -> Page {
     )
 }
 
-fn failure_page(title: &str, key: &Key, detail: &Markup, retry_url: Option<&str>) -> Markup {
+fn failure_page(title: &str, key: &ObjectKey, detail: &Markup, retry_url: Option<&str>) -> Markup {
     let content = html! {
         p.lead { "Your account was not connected to " strong { (key.name) } ", and nothing was changed." }
         p.detail role="alert" { (detail) }
@@ -127,5 +128,5 @@ fn failure_page(title: &str, key: &Key, detail: &Markup, retry_url: Option<&str>
             p.note { "To try again, open your link once more or ask for a new one." }
         }
     };
-    layout(Icon::Failure, title, None, &content)
+    layout(Icon::RequestError, title, None, &content)
 }

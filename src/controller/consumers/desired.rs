@@ -7,8 +7,8 @@ use serde_json::{Value, json};
 use super::usage;
 use crate::api::names::TOKEN_ANNOTATION_PREFIX;
 use crate::api::{Consumers, Workloads};
-use crate::controller::stored::Handover;
-use crate::oauth::digest;
+use crate::state::TokenChange;
+use crate::util::digest;
 
 /// Kubernetes' limit for the part of an annotation's key after the slash.
 const MAX_KEY_LEN: usize = 63;
@@ -20,7 +20,7 @@ pub struct DesiredState {
     pub secret: String,
     pub annotation: String,
     /// Without one, consumers are only looked at, so that a mistake shows before it matters.
-    pub handover: Option<Handover>,
+    pub change: Option<TokenChange>,
     /// Whatever was created after this began with the token.
     pub published_by: Timestamp,
 }
@@ -67,12 +67,12 @@ impl DesiredState {
             .data
             .get("spec")
             .is_some_and(|spec| usage::mounts(spec, &self.secret));
-        let handover = self
-            .handover
+        let change = self
+            .change
             .as_ref()
-            .filter(|handover| is_mounted && handover.is_to_mounts());
-        let metadata = handover
-            .and_then(|handover| self.annotation_patch(pod, stamp.map(String::as_str), handover));
+            .filter(|change| is_mounted && change.applies_to_mounts());
+        let metadata =
+            change.and_then(|change| self.annotation_patch(pod, stamp.map(String::as_str), change));
         metadata.map_or(PatchDecision::Skip, PatchDecision::Patch)
     }
 
@@ -91,12 +91,11 @@ impl DesiredState {
             .pointer("/metadata/annotations")
             .and_then(|all| all.get(&self.annotation)?.as_str());
         // A stamp shows that it was not waiting: it runs with the token of an earlier resource of this name.
-        let handover = self
-            .handover
+        let change = self
+            .change
             .as_ref()
-            .filter(|it| it.is_to(workloads) && (!it.is_first || stamp.is_some()));
-        let metadata =
-            handover.and_then(|handover| self.annotation_patch(workload, stamp, handover));
+            .filter(|it| it.applies_to(workloads) && (!it.is_first || stamp.is_some()));
+        let metadata = change.and_then(|change| self.annotation_patch(workload, stamp, change));
         metadata.map_or(PatchDecision::Skip, |metadata| {
             PatchDecision::Patch(json!({ "spec": { "template": metadata } }))
         })
@@ -107,9 +106,9 @@ impl DesiredState {
         &self,
         object: &DynamicObject,
         stamp: Option<&str>,
-        handover: &Handover,
+        change: &TokenChange,
     ) -> Option<Value> {
-        let wanted = format!("{:.3}", handover.at);
+        let wanted = format!("{:.3}", change.at);
         let is_older = object
             .metadata
             .creation_timestamp

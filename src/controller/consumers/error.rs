@@ -1,13 +1,14 @@
 //! What can keep a token from its consumers, and when that is worth an Event.
 
 use super::desired::Group;
-use crate::controller::decide::Notice;
+use crate::api::EventReason;
+use crate::k8s::Event;
 
 const MAX_CAUSE_LEN: usize = 300;
 
 #[derive(Clone, Debug)]
 pub struct ConsumerError {
-    reason: &'static str,
+    reason: EventReason,
     /// With the reason, it identifies the error. The note may differ from one attempt to the next.
     subject: String,
     note: String,
@@ -33,7 +34,7 @@ impl ConsumerError {
              or, if it is set, check admission policies. The API server said: {cause}"
         );
         Self {
-            reason: "ConsumersForbidden",
+            reason: EventReason::ConsumersForbidden,
             subject: need,
             note,
         }
@@ -44,7 +45,7 @@ impl ConsumerError {
             "spec.consumers.restart: there is no {workloads} in this namespace. Create it, or correct the entry."
         );
         Self {
-            reason: "WorkloadNotFound",
+            reason: EventReason::WorkloadNotFound,
             subject: workloads,
             note,
         }
@@ -56,7 +57,7 @@ impl ConsumerError {
              {secret}. Name the Secret in a volume, env or envFrom, or leave the workload out."
         );
         Self {
-            reason: "WorkloadUnrelated",
+            reason: EventReason::WorkloadUnrelated,
             subject: workload,
             note,
         }
@@ -75,14 +76,13 @@ pub struct ReportedErrors(Vec<ConsumerError>);
 
 impl ReportedErrors {
     /// The Events for what has changed. After an incomplete pass, an error not found may still be there.
-    pub fn update(&mut self, found: &[ConsumerError], is_complete: bool) -> Vec<Notice> {
-        let mut notices = Vec::new();
+    pub fn update(&mut self, found: &[ConsumerError], is_complete: bool) -> Vec<Event> {
+        let mut events = Vec::new();
         if is_complete {
             if found.is_empty() && !self.0.is_empty() {
                 let note = "Nothing stands in the way of spec.consumers any more.".into();
-                notices.push(Notice {
-                    is_warning: false,
-                    reason: "ConsumersReached".into(),
+                events.push(Event {
+                    reason: EventReason::ConsumersReached,
                     note,
                 });
             }
@@ -90,14 +90,13 @@ impl ReportedErrors {
         }
         for error in found {
             if !error.is_among(&self.0) {
-                notices.push(Notice {
-                    is_warning: true,
-                    reason: error.reason.into(),
+                events.push(Event {
+                    reason: error.reason,
                     note: error.note.clone(),
                 });
                 self.0.push(error.clone());
             }
         }
-        notices
+        events
     }
 }

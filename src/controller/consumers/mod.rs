@@ -18,15 +18,15 @@ use jiff::Timestamp;
 use self::desired::DesiredState;
 use self::renewal_margin::RenewalMarginWarning;
 use self::sync_task::SyncTask;
-use super::stored::Token;
-use super::{Resource, Shared, Term};
+use super::shared::{Leadership, Shared};
+use crate::state::{Resource, Token};
 
 /// Follows one resource's token on behalf of its consumers.
 pub struct ConsumerNotifier {
     started_at: Timestamp,
-    /// The time of the latest handover, and the time by which its token was in the Secret.
+    /// The time of the latest token change, and the time by which its token was in the Secret.
     published: Option<(Timestamp, Timestamp)>,
-    /// The generation and the handover that the task was last given.
+    /// The generation and the token change that the task was last given.
     last_sent: Option<(i64, Option<Timestamp>)>,
     sync_task: Option<SyncTask>,
     margin_warning: RenewalMarginWarning,
@@ -50,7 +50,7 @@ impl ConsumerNotifier {
         resource: &Arc<Resource>,
         token: Option<&Token>,
         shared: &Arc<Shared>,
-        term: &Arc<dyn Term>,
+        leadership: &Arc<dyn Leadership>,
     ) {
         let Ok(spec) = &resource.spec else { return };
         if spec.consumers.is_none() {
@@ -61,9 +61,9 @@ impl ConsumerNotifier {
             );
         }
 
-        let handover = token.and_then(|token| token.record.handover.as_ref());
-        let handed_over_at = handover.map(|handover| handover.at);
-        if let Some(at) = handed_over_at
+        let change = token.and_then(|token| token.record.change.as_ref());
+        let changed_at = change.map(|change| change.at);
+        if let Some(at) = changed_at
             && self.published.is_none_or(|(known, _)| known != at)
         {
             // The write may have come long after the response. Only the process that wrote it knows how long.
@@ -75,16 +75,15 @@ impl ConsumerNotifier {
             self.published = Some((at, published_by));
         }
 
-        let is_frozen = resource.is_deleting() || spec.suspend == Some(true);
         let consumers = match &spec.consumers {
-            Some(consumers) if !is_frozen => consumers,
+            Some(consumers) if !resource.is_inactive() => consumers,
             _ => {
                 self.sync_task = None;
                 self.last_sent = None;
                 return;
             }
         };
-        let current = Some((resource.generation, handed_over_at));
+        let current = Some((resource.generation, changed_at));
         if token.is_none() || self.last_sent == current {
             return;
         }
@@ -93,12 +92,12 @@ impl ConsumerNotifier {
             consumers: consumers.clone(),
             secret: resource.token_secret_name().to_owned(),
             annotation: desired::annotation(&resource.key.name),
-            handover: handover.cloned(),
+            change: change.cloned(),
             published_by: self.published.map_or(Timestamp::MIN, |(_, by)| by),
         };
         match &self.sync_task {
             Some(sync_task) => sync_task.set_desired(desired),
-            None => self.sync_task = Some(SyncTask::start(desired, resource, shared, term)),
+            None => self.sync_task = Some(SyncTask::start(desired, resource, shared, leadership)),
         }
     }
 }

@@ -2,8 +2,8 @@
 
 use jiff::SignedDuration;
 
-use crate::api::{READY, RENEWABLE, Status};
-use crate::controller::decide::Notice;
+use crate::api::{EventReason, READY, RENEWABLE, Status};
+use crate::k8s::Event;
 
 /// By default the kubelet syncs each pod every minute, plus up to half of that in jitter.
 const KUBELET_DELAY: SignedDuration = SignedDuration::from_secs(90);
@@ -27,7 +27,7 @@ impl RenewalMarginWarning {
     }
 
     /// It goes by the stored status, so that a restart cannot repeat a warning.
-    pub fn due(&mut self, generation: i64, status: &Status) -> Option<Notice> {
+    pub fn due(&mut self, generation: i64, status: &Status) -> Option<Event> {
         // After a failure or a repeated token, the next request is not a planned renewal.
         let is_routine =
             status.is(READY) && status.is(RENEWABLE) && status.last_attempted_revision.is_none();
@@ -53,9 +53,8 @@ impl RenewalMarginWarning {
             renewal_margin.as_secs(),
             KUBELET_DELAY.as_secs()
         );
-        Some(Notice {
-            is_warning: true,
-            reason: "ShortLead".into(),
+        Some(Event {
+            reason: EventReason::ShortLead,
             note,
         })
     }

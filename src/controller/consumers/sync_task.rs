@@ -17,8 +17,9 @@ use super::desired::{DesiredState, Group, PatchDecision};
 use super::error::{ConsumerError, ReportedErrors};
 use crate::api::WorkloadKind;
 use crate::api::names::OPERATOR;
-use crate::controller::cluster::bounded;
-use crate::controller::{ApiFailure, Resource, Shared, Term};
+use crate::controller::shared::{Leadership, Shared};
+use crate::k8s::{ApiError, with_timeout};
+use crate::state::Resource;
 use crate::util::backoff::exponential_backoff;
 
 const PAGE_SIZE: u32 = 100;
@@ -41,13 +42,13 @@ impl SyncTask {
         desired: DesiredState,
         resource: &Arc<Resource>,
         shared: &Arc<Shared>,
-        term: &Arc<dyn Term>,
+        leadership: &Arc<dyn Leadership>,
     ) -> Self {
         let (updates, receiver) = watch::channel(desired);
         let syncer = Syncer {
             resource: Arc::clone(resource),
             shared: Arc::clone(shared),
-            term: Arc::clone(term),
+            leadership: Arc::clone(leadership),
         };
         Self {
             updates,
@@ -68,7 +69,7 @@ impl SyncTask {
 struct Syncer {
     resource: Arc<Resource>,
     shared: Arc<Shared>,
-    term: Arc<dyn Term>,
+    leadership: Arc<dyn Leadership>,
 }
 
 /// What one pass over all consumers found.
@@ -80,9 +81,9 @@ struct SyncResult {
 }
 
 impl SyncResult {
-    fn failed(&mut self, group: Group, failure: ApiFailure) {
+    fn failed(&mut self, group: Group, failure: ApiError) {
         match failure {
-            ApiFailure::Denied(cause) | ApiFailure::Invalid(cause) => {
+            ApiError::Denied(cause) | ApiError::Invalid(cause) => {
                 self.was_refused = true;
                 self.errors.push(ConsumerError::refused(group, &cause));
             }
@@ -98,7 +99,7 @@ impl Syncer {
     async fn run(self, mut updates: watch::Receiver<DesiredState>) {
         let mut reported = ReportedErrors::default();
         let mut retries = 0_u32;
-        while self.term.is_current() {
+        while self.leadership.is_current() {
             let desired = updates.borrow_and_update().clone();
             let mut result = SyncResult::default();
             for group in desired.groups() {
@@ -129,7 +130,7 @@ impl Syncer {
         group: Group<'_>,
         desired: &DesiredState,
         result: &mut SyncResult,
-    ) -> Result<(), ApiFailure> {
+    ) -> Result<(), ApiError> {
         let (client, kind) = (self.shared.cluster.client().clone(), kind_of(group));
         let api = Api::namespaced_with(client, &self.resource.key.namespace, &kind);
         let (mut is_any_found, mut next_page) = (false, None);
@@ -181,7 +182,7 @@ impl Syncer {
         api: &Api<DynamicObject>,
         group: Group<'_>,
         continue_token: Option<String>,
-    ) -> Result<(Vec<DynamicObject>, Option<String>), ApiFailure> {
+    ) -> Result<(Vec<DynamicObject>, Option<String>), ApiError> {
         let params = ListParams {
             limit: Some(PAGE_SIZE),
             continue_token,
@@ -210,7 +211,7 @@ impl Syncer {
         kind: &str,
         name: String,
         patch: Value,
-    ) -> Result<(), ApiFailure> {
+    ) -> Result<(), ApiError> {
         let params = PatchParams {
             field_manager: Some(OPERATOR.to_owned()),
             ..PatchParams::default()
@@ -221,21 +222,19 @@ impl Syncer {
         {
             Ok(_) => tracing::debug!(kind, name, "told a consumer of the new token"),
             // The patch names no version, so the object is gone.
-            Err(ApiFailure::Conflict | ApiFailure::NamespaceGone) => {}
+            Err(ApiError::Conflict | ApiError::NamespaceGone) => {}
             Err(failure) => return Err(failure),
         }
         Ok(())
     }
 
-    async fn call<T>(&self, call: impl Future<Output = kube::Result<T>>) -> Result<T, ApiFailure> {
+    async fn call<T>(&self, call: impl Future<Output = kube::Result<T>>) -> Result<T, ApiError> {
         let _permit = API_CALL_PERMITS.acquire().await;
         // A former leader would put an older stamp back, and roll the workload again.
-        if !self.term.is_current() {
-            return Err(ApiFailure::Unavailable(
-                "this process no longer leads".into(),
-            ));
+        if !self.leadership.is_current() {
+            return Err(ApiError::Unavailable("this process no longer leads".into()));
         }
-        bounded(call).await
+        with_timeout(call).await
     }
 }
 

@@ -5,7 +5,7 @@ use super::desired::{DesiredState, Group, PatchDecision, annotation};
 use super::error::{ConsumerError, ReportedErrors};
 use super::usage;
 use crate::api::Consumers;
-use crate::controller::stored::Handover;
+use crate::state::TokenChange;
 
 const EARLIER: &str = "2030-01-01T11:00:00.000Z";
 const HANDOVER: &str = "2030-01-01T12:00:00.000Z";
@@ -15,14 +15,14 @@ fn restart(name: &str) -> Consumers {
     serde_json::from_value(json!({"restart": [{"kind": "Deployment", "name": name}]})).unwrap()
 }
 
-/// Whether the Deployment `web` is rolled, when the handover was made to `named`.
+/// Whether the Deployment `web` is rolled, when the token change was made to `named`.
 fn is_rolled(named: &str, is_first: bool, created: &str, stamp: Option<&str>) -> bool {
     let at: Timestamp = HANDOVER.parse().unwrap();
     let desired = DesiredState {
         consumers: restart("web"),
         secret: "token".into(),
         annotation: annotation("app"),
-        handover: Some(Handover::new(&restart(named), is_first, at)),
+        change: Some(TokenChange::new(&restart(named), is_first, at)),
         published_by: at,
     };
     let workload = json!({
@@ -129,7 +129,7 @@ fn an_error_is_reported_once_until_it_has_cleared() {
         reported
             .update(found, is_complete)
             .into_iter()
-            .map(|notice| notice.reason)
+            .map(|event| event.reason.to_string())
             .collect::<Vec<_>>()
             .join(" ")
     };

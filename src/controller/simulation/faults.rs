@@ -5,19 +5,20 @@ use rand::RngExt;
 use rand::seq::IndexedRandom;
 use serde_json::{Value, json};
 
-use super::cluster::{GRANT_SECRET, TOKEN_SECRET};
 use super::process::Process;
 use super::provider::HOST;
 use super::world::World;
 use crate::api::Reason;
-use crate::controller::decide::{Answer, ApiFailure, Call};
-use crate::oauth::testing::reply;
-use crate::oauth::{Exchange, Failure, FailureKind, Problem, Reply};
+use crate::controller::fake_cluster::{GRANT_SECRET, TOKEN_SECRET, failed};
+use crate::controller::reconcile::{ApiCall, ApiResult};
+use crate::k8s::ApiError;
+use crate::oauth::{ProviderRequest, RequestError, RequestErrorKind, Response, testing};
+use crate::problem::Problem;
 
 #[derive(Clone, Copy, Debug)]
 enum Fault {
     Crash,
-    /// The leader loses the Lease, and finishes its exchange while another starts.
+    /// The leader loses the Lease, and finishes its request while another starts.
     Handover,
     /// The same, but it is frozen first.
     Freeze,
@@ -59,7 +60,7 @@ impl World {
     pub fn inject_fault(&mut self) {
         let fault = *FAULTS.choose(&mut self.rng).unwrap();
         let is_alone = matches!(self.processes.as_slice(), [only] if only.is_leading && only.frozen_until <= self.now);
-        let stamp = self.tally.steps.to_string();
+        let stamp = self.totals.steps.to_string();
         self.trace(format_args!("FAULT {fault:?}"));
         match fault {
             Fault::Crash if !self.processes.is_empty() => {
@@ -68,35 +69,35 @@ impl World {
                     .swap_remove(self.rng.random_range(0..self.processes.len()));
                 self.note_crash(&crashed);
             }
-            Fault::Handover if is_alone => self.depose_all(),
+            Fault::Handover if is_alone => self.end_leadership(),
             Fault::Freeze if is_alone => {
                 // A freeze that outlasts the wait for an unfinished attempt is the same as a crash.
                 self.processes[0].frozen_until =
                     self.now + SignedDuration::from_secs(self.rng.random_range(15..45));
-                self.ledger.disturb(self.now);
-                self.depose_all();
+                self.history.disturb(self.now);
+                self.end_leadership();
             }
             Fault::SecondLeader if is_alone => self.start_process(),
             Fault::ApiOutage if self.api_down_until <= self.now => {
                 self.api_down_until =
                     self.now + SignedDuration::from_secs(self.rng.random_range(11..90));
-                self.ledger.disturb(self.api_down_until);
-                self.depose_all();
+                self.history.disturb(self.api_down_until);
+                self.end_leadership();
             }
             Fault::ClockJump if is_alone => {
                 self.skew += SignedDuration::from_secs(self.rng.random_range(-7200..7200));
-                self.ledger.clock_has_jumped = true;
+                self.history.clock_has_jumped = true;
                 self.processes.iter_mut().for_each(Process::wake);
             }
             Fault::DeleteTokenSecret => {
                 self.cluster.put_secret(TOKEN_SECRET, None);
-                self.ledger.disturb(self.now);
+                self.history.disturb(self.now);
             }
-            Fault::DeleteGrantSecret if is_alone && self.is_at_rest() => {
+            Fault::DeleteGrantSecret if is_alone && self.is_idle() => {
                 self.cluster.put_secret(GRANT_SECRET, None);
-                self.ledger.only_copy_is_in =
-                    self.ledger.only_copy_is_in.or(Some(self.processes[0].id));
-                self.ledger.is_being_repaired = true;
+                self.history.only_copy_is_in =
+                    self.history.only_copy_is_in.or(Some(self.processes[0].id));
+                self.history.is_being_repaired = true;
             }
             Fault::EditScope => self.cluster.edit_spec("scope", json!([stamp])),
             Fault::EditLabels => self
@@ -111,35 +112,35 @@ impl World {
                 .edit_resource(|resource| resource.refresh_request = Some(stamp)),
             _ => return,
         }
-        self.tally.faults += 1;
+        self.totals.faults += 1;
     }
 
-    fn depose_all(&mut self) {
+    fn end_leadership(&mut self) {
         for process in &mut self.processes {
             process.is_leading = false;
         }
-        if self.ledger.is_being_repaired {
-            self.ledger.is_grant_lost = true;
+        if self.history.is_being_repaired {
+            self.history.is_grant_lost = true;
         }
     }
 
     fn obstruct(&mut self, field: &str, value: Value) {
         self.cluster.edit_spec(field, value);
-        self.ledger.is_obstructed = true;
+        self.history.is_obstructed = true;
     }
 
     pub fn undo_edits(&mut self) {
-        if std::mem::take(&mut self.ledger.is_obstructed) {
+        if std::mem::take(&mut self.history.is_obstructed) {
             self.cluster.spec["suspend"] = json!(false);
             self.cluster
                 .edit_spec("accessTokenUrl", json!(format!("https://{HOST}/token")));
-            self.ledger.disturb(self.now);
+            self.history.disturb(self.now);
         }
     }
 
     /// A call may fail, or take effect and still look failed.
-    pub fn unreliable_call(&mut self, call: Call) -> Result<Answer, ApiFailure> {
-        let unavailable = Err(ApiFailure::Unavailable("simulated".into()));
+    pub fn unreliable_call(&mut self, call: ApiCall) -> ApiResult {
+        let unavailable = failed(&call, ApiError::Unavailable("simulated".into()));
         if self.api_down_until > self.now {
             // The call runs into its deadline, or the end of the outage.
             self.now = self
@@ -147,56 +148,56 @@ impl World {
                 .min(self.now + SignedDuration::from_secs(15));
             return unavailable;
         }
-        if !self.is_stormy() || !self.rng.random_ratio(1, 8) {
-            return self.cluster.call(call);
+        if !self.has_faults() || !self.rng.random_ratio(1, 8) {
+            return self.cluster.execute(call);
         }
-        self.tally.faults += 1;
+        self.totals.faults += 1;
         let takes_effect = self.rng.random();
         self.trace(format_args!(
             "FAULT failed call, takes effect: {takes_effect}"
         ));
         if takes_effect {
-            self.cluster.call(call).ok();
+            self.cluster.execute(call);
         }
         unavailable
     }
 
-    pub fn unreliable_exchange(
+    pub fn unreliable_request(
         &mut self,
         index: usize,
-        exchange: &Exchange,
-    ) -> (Result<Reply, Failure>, Option<usize>) {
-        let failure = |kind| {
-            Err(Failure::new(
+        request: &ProviderRequest,
+    ) -> (Result<Response, RequestError>, Option<usize>) {
+        let error = |kind| {
+            Err(RequestError::new(
                 kind,
                 Problem::new(Reason::ProviderUnavailable, "simulated"),
             ))
         };
-        let fault = if self.is_stormy() {
+        let fault = if self.has_faults() {
             self.rng.random_range(0..24)
         } else {
             u32::MAX
         };
-        let reply = match fault {
-            0 => failure(FailureKind::Transient),
-            1 | 2 => Ok(reply(503, &json!("<html>"))),
-            3 => Ok(reply(400, &json!({"error": "access_denied"}))),
-            4 => failure(FailureKind::ReplyLost),
+        let response = match fault {
+            0 => error(RequestErrorKind::Transient),
+            1 | 2 => Ok(testing::response(503, &json!("<html>"))),
+            3 => Ok(testing::response(400, &json!({"error": "access_denied"}))),
+            4 => error(RequestErrorKind::ResponseLost),
             _ => {
-                self.check_arrival(exchange);
-                let (reply, number) = self.provider.answer(exchange, self.now);
+                self.check_arrival(request);
+                let (response, number) = self.provider.respond(request, self.now);
                 self.note_issue(index, number);
                 if fault != 5 {
-                    return (Ok(reply), number);
+                    return (Ok(response), number);
                 }
-                self.ledger.is_grant_lost |= self.ledger.only_copy_is_in.is_some();
-                failure(FailureKind::ReplyLost)
+                self.history.is_grant_lost |= self.history.only_copy_is_in.is_some();
+                error(RequestErrorKind::ResponseLost)
             }
         };
         self.trace(format_args!("FAULT provider {fault}"));
-        self.tally.faults += 1;
-        self.ledger.disturb(self.now);
-        self.ledger.password_was_refused |= fault == 3;
-        (reply, None)
+        self.totals.faults += 1;
+        self.history.disturb(self.now);
+        self.history.password_was_refused |= fault == 3;
+        (response, None)
     }
 }

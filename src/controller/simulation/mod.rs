@@ -1,16 +1,15 @@
-//! Drives the real decision code through seeded histories of faults, and checks after every step that
+//! Drives the real reconciler through seeded histories of faults, and checks after every step that
 //! no token expires needlessly, no grant is lost and no request is needless.
 //!
 //! `SEED=n cargo test simulation -- --nocapture` replays one history, step by step.
 
-mod cluster;
 mod faults;
 mod process;
 mod promises;
 mod provider;
 mod world;
 
-use self::world::{Tally, World};
+use self::world::{Totals, World};
 
 const HISTORIES: u64 = 10_000;
 
@@ -21,7 +20,7 @@ fn the_promises_hold_through_every_history() {
         return;
     }
     let threads = std::thread::available_parallelism().map_or(1, usize::from);
-    let tally: Tally = std::thread::scope(|scope| {
+    let totals: Totals = std::thread::scope(|scope| {
         let share = |first| {
             move || {
                 (0..HISTORIES)
@@ -37,16 +36,16 @@ fn the_promises_hold_through_every_history() {
         shares
             .into_iter()
             .map(|share| share.join().expect("a promise was broken"))
-            .sum::<Tally>()
+            .sum::<Totals>()
     });
-    println!("{tally:?}");
+    println!("{totals:?}");
     // The histories must reach the situations that the checks are about.
     assert!(
-        tally.rotations > HISTORIES && tally.overlaps > 100 && tally.lost_grants > 10,
-        "{tally:?}"
+        totals.rotations > HISTORIES && totals.overlaps > 100 && totals.lost_grants > 10,
+        "{totals:?}"
     );
     assert!(
-        tally.lost_grants < HISTORIES / 5,
-        "too many histories excuse themselves: {tally:?}"
+        totals.lost_grants < HISTORIES / 5,
+        "too many histories excuse themselves: {totals:?}"
     );
 }

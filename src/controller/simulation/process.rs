@@ -4,9 +4,9 @@ use std::sync::Arc;
 
 use jiff::Timestamp;
 
-use super::cluster::{Cluster, Position};
-use crate::controller::decide::{Call, Reconciler};
-use crate::oauth::{Exchange, Failure, Reply};
+use crate::controller::fake_cluster::{FakeCluster, Position};
+use crate::controller::reconcile::{ApiCall, Reconciler};
+use crate::oauth::{ProviderRequest, RequestError, Response};
 
 pub struct Process {
     pub id: u8,
@@ -15,27 +15,27 @@ pub struct Process {
     pub is_leading: bool,
     pub frozen_until: Timestamp,
     pub activity: Activity,
-    pub request: Option<Request>,
+    pub request: Option<InFlight>,
     pub knowledge: Knowledge,
 }
 
 pub enum Activity {
     Deciding,
     /// It has decided on this call, which has yet to reach the API server.
-    Calling(Call),
+    Calling(ApiCall),
     /// Until this time, by the true clock.
     Waiting(Option<Timestamp>),
 }
 
-pub enum Request {
-    Outbound(Arc<Exchange>),
-    Inbound(Result<Reply, Failure>, Option<usize>),
+pub enum InFlight {
+    Outbound(Arc<ProviderRequest>),
+    Inbound(Result<Response, RequestError>, Option<usize>),
 }
 
 /// What the checks hold a process to know, tracked apart from the code under test.
 #[derive(Default)]
 pub struct Knowledge {
-    /// The newest access token that it has seen, in the Secret or in a reply.
+    /// The newest access token that it has seen, in the Secret or in a response.
     pub token: Option<usize>,
     pub handled_refresh_request: Option<String>,
     pub last_sent_at: Option<Timestamp>,
@@ -46,14 +46,14 @@ pub struct Knowledge {
 
 impl Process {
     /// A new leader lists afresh, so its cache starts at the head.
-    pub fn start(id: u8, cluster: &Cluster) -> Self {
+    pub fn start(id: u8, cluster: &FakeCluster) -> Self {
         let status = &cluster.resource().status;
         let failed = status.last_attempted_revision.is_some();
-        let retry_at = status
-            .next_refresh_at
-            .as_ref()
-            .filter(|_| failed)
-            .map(|time| time.0);
+        let retry_at = if failed {
+            status.next_refresh_at.as_ref().map(|time| time.0)
+        } else {
+            None
+        };
         Self {
             id,
             reconciler: Reconciler::new(cluster.resource(), None, [id; 32]),
@@ -80,6 +80,6 @@ impl Process {
     pub fn has_stopped(&self) -> bool {
         !self.is_leading
             && matches!(self.activity, Activity::Waiting(_))
-            && !self.reconciler.has_unfinished_exchange()
+            && !self.reconciler.has_unfinished_request()
     }
 }

@@ -6,9 +6,8 @@ use super::process::Process;
 use super::provider::{HOST, SUPPLIED, number, sent_refresh_token};
 use super::world::World;
 use crate::api::{READY, RECONCILING, RENEWABLE, Reason, STALLED};
-use crate::controller::Resource;
-use crate::controller::stored::StoredSecret;
-use crate::oauth::Exchange;
+use crate::oauth::ProviderRequest;
+use crate::state::{Resource, SpecDigest, StoredSecret};
 
 /// How long after a fault of the provider or the API server a token may still be missing: the longest
 /// wait for an unfinished attempt, or a backoff that a few failures can reach.
@@ -17,7 +16,7 @@ const RECOVERY: SignedDuration = SignedDuration::from_mins(11);
 /// What has happened in a history that bears on the promises.
 #[derive(Default)]
 #[expect(clippy::struct_excessive_bools, reason = "they are independent facts")]
-pub struct Ledger {
+pub struct History {
     /// The process that holds the only copy of the working refresh token, or has it on its way.
     pub only_copy_is_in: Option<u8>,
     pub is_being_repaired: bool,
@@ -31,23 +30,23 @@ pub struct Ledger {
     ever_stored: Vec<usize>,
     newest_published: usize,
     /// For each access token, the digest of the spec that asked for it.
-    asked_with: Vec<(usize, String)>,
-    asking_with: Vec<(u8, String)>,
+    asked_with: Vec<(usize, SpecDigest)>,
+    asking_with: Vec<(u8, SpecDigest)>,
 }
 
-impl Ledger {
+impl History {
     pub fn disturb(&mut self, until: Timestamp) {
         self.last_disturbed_at = self.last_disturbed_at.max(Some(until));
     }
 }
 
 impl World {
-    fn needs_person(&self) -> bool {
+    fn needs_user(&self) -> bool {
         self.cluster.spec["grant"] == "OAUTH2_AUTHORIZATION_CODE"
     }
 
     pub fn note_crash(&mut self, crashed: &Process) {
-        self.ledger.is_grant_lost |= self.ledger.only_copy_is_in == Some(crashed.id);
+        self.history.is_grant_lost |= self.history.only_copy_is_in == Some(crashed.id);
         // It may have left an attempt on record, which the next process waits for.
         if self
             .cluster
@@ -55,7 +54,7 @@ impl World {
             .grant()
             .is_some_and(|grant| grant.attempt.is_some())
         {
-            self.ledger.disturb(self.now);
+            self.history.disturb(self.now);
         }
     }
 
@@ -64,18 +63,18 @@ impl World {
             return;
         };
         let (_, digest) = self
-            .ledger
+            .history
             .asking_with
             .iter()
             .rfind(|(asker, _)| *asker == id)
             .unwrap();
-        self.ledger.asked_with.push((number, digest.clone()));
-        if self.needs_person() {
-            self.ledger.only_copy_is_in = Some(id);
+        self.history.asked_with.push((number, digest.clone()));
+        if self.needs_user() {
+            self.history.only_copy_is_in = Some(id);
         }
     }
 
-    pub fn note_sighting(&mut self, index: usize, secret: Option<&StoredSecret>) {
+    pub fn note_seen(&mut self, index: usize, secret: Option<&StoredSecret>) {
         let seen = secret
             .and_then(StoredSecret::token)
             .map(|token| number(token.access_token()));
@@ -84,11 +83,11 @@ impl World {
     }
 
     /// Promise 4: every request has a cause that the process could know of.
-    pub fn check_request(&mut self, index: usize, exchange: &Exchange, resource: &Resource) {
+    pub fn check_request(&mut self, index: usize, request: &ProviderRequest, resource: &Resource) {
         self.trace(format_args!(
             "sends {:?} to {}",
-            sent_refresh_token(exchange),
-            exchange.request.host()
+            sent_refresh_token(request),
+            request.http.host()
         ));
         let Process {
             id,
@@ -110,13 +109,13 @@ impl World {
             self.now.duration_since(self.provider.issued[token - 1])
                 < self.provider.lifetime.mul_f64(0.6) - SignedDuration::from_mins(1)
                 && self
-                    .ledger
+                    .history
                     .asked_with
                     .contains(&(token, resource.spec_digest.clone()))
         };
-        if !self.ledger.clock_has_jumped {
+        if !self.history.clock_has_jumped {
             // Where two processes each got a token, either may rightly go by the other's.
-            let is_needless = knowledge.token.is_some_and(is_fresh) && self.tally.overlaps == 0;
+            let is_needless = knowledge.token.is_some_and(is_fresh) && self.totals.overlaps == 0;
             self.require(
                 !is_needless || is_forced || knowledge.last_request_failed,
                 "a needless request",
@@ -129,12 +128,12 @@ impl World {
                 generation == resource.generation && self.now < until
             });
             self.require(
-                !is_early || is_forced || self.tally.overlaps > 0,
+                !is_early || is_forced || self.totals.overlaps > 0,
                 "a restart cut the backoff short",
             );
         }
 
-        self.ledger
+        self.history
             .asking_with
             .push((*id, resource.spec_digest.clone()));
         let knowledge = &mut self.processes[index].knowledge;
@@ -144,19 +143,19 @@ impl World {
             .clone_from(&resource.refresh_request);
     }
 
-    /// Promise 3: a replaced refresh token is never sent, except as the last hope after its successor
-    /// was destroyed. And a stored one goes nowhere but home.
-    pub fn check_arrival(&self, exchange: &Exchange) {
-        let Some(sent) = sent_refresh_token(exchange) else {
+    /// Promise 3: a replaced refresh token is never sent, except as the only option after its successor
+    /// was destroyed. And a stored one goes only to its own origin.
+    pub fn check_arrival(&self, request: &ProviderRequest) {
+        let Some(sent) = sent_refresh_token(request) else {
             return;
         };
-        let is_last_hope = self.ledger.is_grant_lost && self.needs_person();
+        let is_only_option = self.history.is_grant_lost && self.needs_user();
         self.require(
-            !self.provider.replaced.contains(&sent) || is_last_hope,
+            !self.provider.replaced.contains(&sent) || is_only_option,
             "a replaced refresh token was sent",
         );
         self.require(
-            exchange.request.host() == HOST || sent == number(SUPPLIED),
+            request.http.host() == HOST || sent == number(SUPPLIED),
             "a stored token left its origin",
         );
     }
@@ -182,21 +181,21 @@ impl World {
             .cluster
             .stored()
             .grant()
-            .and_then(|grant| Some(number(grant.chain.as_ref()?.token.expose())));
-        let ledger = &mut self.ledger;
-        ledger
+            .and_then(|grant| Some(number(grant.refresh_token.as_ref()?.token.expose())));
+        let history = &mut self.history;
+        history
             .ever_stored
-            .extend(stored.filter(|stored| !ledger.ever_stored.contains(stored)));
+            .extend(stored.filter(|stored| !history.ever_stored.contains(stored)));
         let works = |token: usize| self.provider.live.contains(&token);
         let is_safe = stored.is_some_and(works) || works(number(SUPPLIED));
         if is_safe {
-            (ledger.only_copy_is_in, ledger.is_being_repaired) = (None, false);
+            (history.only_copy_is_in, history.is_being_repaired) = (None, false);
         }
         let is_on_its_way = self
             .processes
             .iter()
-            .any(|process| Some(process.id) == self.ledger.only_copy_is_in);
-        let is_excused = self.ledger.is_grant_lost || !self.needs_person();
+            .any(|process| Some(process.id) == self.history.only_copy_is_in);
+        let is_excused = self.history.is_grant_lost || !self.needs_user();
         self.require(is_safe || is_on_its_way || is_excused, "the grant was lost");
     }
 
@@ -206,28 +205,28 @@ impl World {
             .stored()
             .token()
             .map(|token| number(token.access_token()));
-        if let Some(token) = published.filter(|token| *token != self.ledger.newest_published) {
+        if let Some(token) = published.filter(|token| *token != self.history.newest_published) {
             // Promise 3: the refresh token is stored before the access token that came with it.
-            let is_stored = self.ledger.ever_stored.contains(&token) || !self.needs_person();
+            let is_stored = self.history.ever_stored.contains(&token) || !self.needs_user();
             self.require(
                 is_stored,
                 "an access token was published before its refresh token was stored",
             );
             self.require(
-                token > self.ledger.newest_published || self.tally.overlaps > 0,
+                token > self.history.newest_published || self.totals.overlaps > 0,
                 "an older token was published",
             );
-            self.ledger.newest_published = token;
+            self.history.newest_published = token;
         }
 
         // Promise 2.
-        let ledger = &self.ledger;
-        let is_disturbed = ledger
+        let history = &self.history;
+        let is_disturbed = history
             .last_disturbed_at
             .is_some_and(|at| self.now < at + RECOVERY);
-        let is_excused = ledger.is_obstructed
-            || ledger.clock_has_jumped
-            || self.is_beyond_help()
+        let is_excused = history.is_obstructed
+            || history.clock_has_jumped
+            || self.needs_intervention()
             || is_disturbed;
         let has_expired = published.is_some_and(|token| self.provider.expiry_of(token) <= self.now);
         self.require(
@@ -236,16 +235,17 @@ impl World {
         );
     }
 
-    fn is_beyond_help(&self) -> bool {
-        self.ledger.is_grant_lost
-            || (self.ledger.password_was_refused && self.cluster.spec["grant"] == "OAUTH2_PASSWORD")
+    fn needs_intervention(&self) -> bool {
+        self.history.is_grant_lost
+            || (self.history.password_was_refused
+                && self.cluster.spec["grant"] == "OAUTH2_PASSWORD")
     }
 
-    /// Whether, with the faults over, a new token has been published or status asks for a person.
-    pub fn has_healed(&self, issued_before: usize) -> bool {
+    /// Whether, with the faults over, a new token has been published or status asks for a user.
+    pub fn has_recovered(&self, issued_before: usize) -> bool {
         let resource = self.cluster.resource();
         let status = &resource.status;
-        if status.observed_generation != Some(resource.generation) || !self.is_at_rest() {
+        if status.observed_generation != Some(resource.generation) || !self.is_idle() {
             return false;
         }
         if status.next_refresh_at.is_none()
@@ -254,8 +254,8 @@ impl World {
                 Some(Reason::AwaitingConsent | Reason::ProviderRejected)
             )
         {
-            return self.is_beyond_help();
+            return self.needs_intervention();
         }
-        self.ledger.newest_published > issued_before && status.is(READY) && status.is(RENEWABLE)
+        self.history.newest_published > issued_before && status.is(READY) && status.is(RENEWABLE)
     }
 }

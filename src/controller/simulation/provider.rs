@@ -3,8 +3,7 @@
 use jiff::{SignedDuration, Timestamp};
 use serde_json::json;
 
-use crate::oauth::testing::reply;
-use crate::oauth::{Exchange, Reply};
+use crate::oauth::{ProviderRequest, Response, testing};
 
 pub const HOST: &str = "provider.example";
 pub const SUPPLIED: &str = "refresh-0";
@@ -23,8 +22,8 @@ pub fn number(token: &str) -> usize {
 }
 
 /// The refresh token in the request as it would go over the wire.
-pub fn sent_refresh_token(exchange: &Exchange) -> Option<usize> {
-    let mut form = form_urlencoded::parse(exchange.request.body.as_ref()?.as_bytes());
+pub fn sent_refresh_token(request: &ProviderRequest) -> Option<usize> {
+    let mut form = form_urlencoded::parse(request.http.body.as_ref()?.as_bytes());
     form.find(|(name, _)| name == "refresh_token")
         .map(|(_, token)| number(&token))
 }
@@ -39,13 +38,20 @@ impl Provider {
         }
     }
 
-    /// The reply, and the number of the tokens in it.
-    pub fn answer(&mut self, exchange: &Exchange, now: Timestamp) -> (Reply, Option<usize>) {
-        let refusal = (reply(400, &json!({"error": "invalid_grant"})), None);
-        if exchange.request.host() != HOST {
+    /// The response, and the number of the tokens in it.
+    pub fn respond(
+        &mut self,
+        request: &ProviderRequest,
+        now: Timestamp,
+    ) -> (Response, Option<usize>) {
+        let refusal = (
+            testing::response(400, &json!({"error": "invalid_grant"})),
+            None,
+        );
+        if request.http.host() != HOST {
             return refusal;
         }
-        if let Some(sent) = sent_refresh_token(exchange) {
+        if let Some(sent) = sent_refresh_token(request) {
             if !self.live.contains(&sent) {
                 self.live.clear();
                 return refusal;
@@ -56,8 +62,8 @@ impl Provider {
         self.issued.push(now);
         let number = self.issued.len();
         let mut body = json!({"access_token": format!("access-{number}"), "expires_in": self.lifetime.as_secs()});
-        if !exchange
-            .request
+        if !request
+            .http
             .body
             .as_ref()
             .unwrap()
@@ -66,7 +72,7 @@ impl Provider {
             self.live.push(number);
             body["refresh_token"] = json!(format!("refresh-{number}"));
         }
-        (reply(200, &body), Some(number))
+        (testing::response(200, &body), Some(number))
     }
 
     pub fn expiry_of(&self, number: usize) -> Timestamp {

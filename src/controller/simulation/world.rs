@@ -6,18 +6,19 @@ use rand::seq::IndexedRandom;
 use rand::{RngExt, SeedableRng};
 use serde_json::json;
 
-use super::cluster::Cluster;
-use super::process::{Activity, Process, Request};
-use super::promises::Ledger;
+use super::process::{Activity, InFlight, Process};
+use super::promises::History;
 use super::provider::{HOST, Provider, SUPPLIED};
-use crate::controller::decide::{Clearance, Step};
+use crate::api::Reason;
+use crate::controller::fake_cluster::FakeCluster;
+use crate::controller::reconcile::{Action, SendPermit, SendResult};
 
-/// Faults come during the first steps of a history. After them, it must heal.
-const STORMY_STEPS: u64 = 45;
-const MOST_STEPS: u64 = 2000;
+/// Faults come during the first steps of a history. After them, it must recover.
+const FAULTY_STEPS: u64 = 45;
+const MAX_STEPS: u64 = 2000;
 
 #[derive(Debug, Default)]
-pub struct Tally {
+pub struct Totals {
     pub steps: u64,
     pub faults: u64,
     pub rotations: u64,
@@ -27,7 +28,7 @@ pub struct Tally {
     pub lost_grants: u64,
 }
 
-impl std::iter::Sum for Tally {
+impl std::iter::Sum for Totals {
     fn sum<I: Iterator<Item = Self>>(tallies: I) -> Self {
         tallies.fold(Self::default(), |a, b| Self {
             steps: a.steps + b.steps,
@@ -45,18 +46,18 @@ pub struct World {
     pub now: Timestamp,
     /// How far the processes' clock is from the true one.
     pub skew: SignedDuration,
-    pub cluster: Cluster,
+    pub cluster: FakeCluster,
     pub api_down_until: Timestamp,
     pub provider: Provider,
     pub processes: Vec<Process>,
-    pub ledger: Ledger,
-    pub tally: Tally,
+    pub history: History,
+    pub totals: Totals,
     started: u8,
     is_traced: bool,
 }
 
 #[derive(Clone, Copy, Debug)]
-enum Action {
+enum Move {
     Decide,
     Call,
     ReachProvider,
@@ -92,45 +93,45 @@ impl World {
             rng,
             now,
             skew: SignedDuration::ZERO,
-            cluster: Cluster::new(spec),
+            cluster: FakeCluster::new(spec),
             api_down_until: Timestamp::MIN,
             provider: Provider::new(lifetime),
             processes: Vec::new(),
-            ledger: Ledger::default(),
-            tally: Tally::default(),
+            history: History::default(),
+            totals: Totals::default(),
             started: 0,
             is_traced,
         }
     }
 
-    pub fn run(mut self) -> Tally {
-        while self.is_stormy() {
+    pub fn run(mut self) -> Totals {
+        while self.has_faults() {
             if self.rng.random_ratio(1, 12) {
                 self.inject_fault();
             } else {
                 self.step();
             }
-            self.tally.steps += 1;
+            self.totals.steps += 1;
             self.check_state();
         }
         self.undo_edits();
         let issued = self.provider.issued.len();
-        while !self.has_healed(issued) {
+        while !self.has_recovered(issued) {
             self.step();
-            self.tally.steps += 1;
+            self.totals.steps += 1;
             self.check_state();
             self.require(
-                self.tally.steps < MOST_STEPS,
+                self.totals.steps < MAX_STEPS,
                 "the history never came to rest",
             );
         }
-        self.tally.rotations = self.provider.replaced.len() as u64;
-        self.tally.lost_grants = self.ledger.is_grant_lost.into();
-        self.tally
+        self.totals.rotations = self.provider.replaced.len() as u64;
+        self.totals.lost_grants = self.history.is_grant_lost.into();
+        self.totals
     }
 
-    pub fn is_stormy(&self) -> bool {
-        self.tally.steps < STORMY_STEPS
+    pub fn has_faults(&self) -> bool {
+        self.totals.steps < FAULTY_STEPS
     }
 
     pub fn clock(&self) -> Timestamp {
@@ -139,7 +140,7 @@ impl World {
 
     pub fn trace(&self, what: std::fmt::Arguments) {
         if self.is_traced {
-            println!("{:>4} {:.3} {what}", self.tally.steps, self.now);
+            println!("{:>4} {:.3} {what}", self.totals.steps, self.now);
         }
     }
 
@@ -148,7 +149,7 @@ impl World {
         assert!(
             holds,
             "SEED={}, step {}: {otherwise}",
-            self.seed, self.tally.steps
+            self.seed, self.totals.steps
         );
     }
 
@@ -157,7 +158,7 @@ impl World {
         self.trace(format_args!("process {} starts", self.started));
         self.processes
             .push(Process::start(self.started, &self.cluster));
-        self.tally.overlaps |= u64::from(self.processes.len() > 1);
+        self.totals.overlaps |= u64::from(self.processes.len() > 1);
     }
 
     fn step(&mut self) {
@@ -167,7 +168,7 @@ impl World {
         {
             self.start_process();
         }
-        let possible = self.possible_actions();
+        let possible = self.possible_moves();
         let Some((index, action)) = possible.choose(&mut self.rng).copied() else {
             return self.let_time_pass();
         };
@@ -178,15 +179,15 @@ impl World {
         self.now += SignedDuration::from_millis(5);
         let head = self.cluster.head();
         match action {
-            Action::Decide => return self.decide(index),
-            Action::Call => return self.call(index),
-            Action::ReachProvider => return self.reach_provider(index),
-            Action::Receive => self.receive(index),
-            Action::CatchUpOnResource => {
+            Move::Decide => return self.decide(index),
+            Move::Call => return self.call(index),
+            Move::ReachProvider => return self.reach_provider(index),
+            Move::Receive => self.receive(index),
+            Move::CatchUpOnResource => {
                 let cache = &mut self.processes[index].cache;
                 cache.resources = self.rng.random_range(cache.resources + 1..=head.resources);
             }
-            Action::CatchUpOnSecrets => {
+            Move::CatchUpOnSecrets => {
                 let cache = &mut self.processes[index].cache;
                 cache.secrets = self.rng.random_range(cache.secrets + 1..=head.secrets);
             }
@@ -194,7 +195,7 @@ impl World {
         self.processes[index].wake();
     }
 
-    fn possible_actions(&self) -> Vec<(usize, Action)> {
+    fn possible_moves(&self) -> Vec<(usize, Move)> {
         let head = self.cluster.head();
         let awake = self
             .processes
@@ -206,30 +207,24 @@ impl World {
             // A cache may stay behind for as long as the process keeps busy.
             let is_watching = process.is_leading
                 && self.api_down_until <= self.now
-                && (is_waiting || self.tally.steps.is_multiple_of(4));
+                && (is_waiting || self.totals.steps.is_multiple_of(4));
             let actions = [
+                (Move::Decide, matches!(process.activity, Activity::Deciding)),
+                (Move::Call, matches!(process.activity, Activity::Calling(_))),
                 (
-                    Action::Decide,
-                    matches!(process.activity, Activity::Deciding),
+                    Move::ReachProvider,
+                    matches!(process.request, Some(InFlight::Outbound(_))),
                 ),
                 (
-                    Action::Call,
-                    matches!(process.activity, Activity::Calling(_)),
+                    Move::Receive,
+                    is_waiting && matches!(process.request, Some(InFlight::Inbound(..))),
                 ),
                 (
-                    Action::ReachProvider,
-                    matches!(process.request, Some(Request::Outbound(_))),
-                ),
-                (
-                    Action::Receive,
-                    is_waiting && matches!(process.request, Some(Request::Inbound(..))),
-                ),
-                (
-                    Action::CatchUpOnResource,
+                    Move::CatchUpOnResource,
                     is_watching && process.cache.resources < head.resources,
                 ),
                 (
-                    Action::CatchUpOnSecrets,
+                    Move::CatchUpOnSecrets,
                     is_watching && process.cache.secrets < head.secrets,
                 ),
             ];
@@ -241,34 +236,34 @@ impl World {
         actions.collect()
     }
 
-    pub fn is_at_rest(&self) -> bool {
-        self.possible_actions().is_empty()
+    pub fn is_idle(&self) -> bool {
+        self.possible_moves().is_empty()
     }
 
     fn let_time_pass(&mut self) {
-        let alarms = self
+        let timers = self
             .processes
             .iter()
             .flat_map(|process| match process.activity {
                 Activity::Waiting(until) => [until, Some(process.frozen_until)],
                 _ => [None, Some(process.frozen_until)],
             });
-        let next = alarms
+        let next = timers
             .chain([Some(self.api_down_until)])
             .flatten()
             .filter(|time| *time > self.now)
             .min();
-        let is_ringing = |process: &Process, now| matches!(process.activity, Activity::Waiting(Some(until)) if until <= now);
+        let is_due = |process: &Process, now| matches!(process.activity, Activity::Waiting(Some(until)) if until <= now);
         if !self
             .processes
             .iter()
-            .any(|process| is_ringing(process, self.now) && process.frozen_until <= self.now)
+            .any(|process| is_due(process, self.now) && process.frozen_until <= self.now)
         {
             self.now = next.unwrap_or(self.now + SignedDuration::from_mins(1));
         }
         self.processes
             .iter_mut()
-            .filter(|process| is_ringing(process, self.now))
+            .filter(|process| is_due(process, self.now))
             .for_each(Process::wake);
     }
 
@@ -276,28 +271,28 @@ impl World {
         let (clock, skew) = (self.clock(), self.skew);
         let process = &mut self.processes[index];
         let seen = self.cluster.observe(process.cache);
-        // The line at the host is never long here, so a leader has its turn unless the URL was edited.
+        // The queue at the host is never long here, so a leader has its permit unless the URL was edited.
         let mut host = format!("{HOST}:443");
         let step = loop {
-            let clearance = if process.is_leading {
-                Clearance::TurnAt(&host)
+            let permit = if process.is_leading {
+                SendPermit::Host(&host)
             } else {
-                Clearance::Stopping
+                SendPermit::Stopping
             };
-            match process.reconciler.next(&seen, clearance, clock) {
-                Step::Queue { host: other, .. } => host = other,
+            match process.reconciler.reconcile(&seen, permit, clock) {
+                Action::AcquirePermit { host: other, .. } => host = other,
                 step => break step,
             }
         };
-        self.note_sighting(index, seen.token_secret.secret.as_deref());
+        self.note_seen(index, seen.token_secret.secret.as_deref());
         self.processes[index].activity = match step {
-            Step::Call(call) => Activity::Calling(call),
-            Step::Wait { until } | Step::Queue { until, .. } => {
+            Action::CallApi(call) => Activity::Calling(call),
+            Action::Wait { until } | Action::AcquirePermit { until, .. } => {
                 Activity::Waiting(until.map(|time| time - skew))
             }
-            Step::Send(exchange) => {
-                self.check_request(index, &exchange, &seen.resource);
-                self.processes[index].request = Some(Request::Outbound(exchange));
+            Action::Send(request) => {
+                self.check_request(index, &request, &seen.resource);
+                self.processes[index].request = Some(InFlight::Outbound(request));
                 Activity::Deciding
             }
         };
@@ -309,30 +304,40 @@ impl World {
         else {
             unreachable!()
         };
-        let answer = self.unreliable_call(call);
+        let result = self.unreliable_call(call);
         let clock = self.clock();
-        self.processes[index].reconciler.answered(answer, clock);
+        self.processes[index]
+            .reconciler
+            .handle_api_result(result, clock);
     }
 
     fn reach_provider(&mut self, index: usize) {
-        let Some(Request::Outbound(exchange)) = self.processes[index].request.take() else {
+        let Some(InFlight::Outbound(request)) = self.processes[index].request.take() else {
             unreachable!()
         };
-        let (reply, number) = self.unreliable_exchange(index, &exchange);
-        self.processes[index].request = Some(Request::Inbound(reply, number));
+        let (response, number) = self.unreliable_request(index, &request);
+        self.processes[index].request = Some(InFlight::Inbound(response, number));
     }
 
     fn receive(&mut self, index: usize) {
         let clock = self.clock();
         let process = &mut self.processes[index];
-        let Some(Request::Inbound(reply, number)) = process.request.take() else {
+        let Some(InFlight::Inbound(response, number)) = process.request.take() else {
             unreachable!()
         };
-        let exchanged = process.reconciler.replied(reply, clock).unwrap();
-        process.knowledge.last_request_failed = exchanged.reason != crate::api::Reason::TokenIssued;
-        process.knowledge.token = process
-            .knowledge
-            .token
-            .max(number.filter(|_| !process.knowledge.last_request_failed));
+        let completed = process
+            .reconciler
+            .handle_response(
+                SendResult {
+                    finalized: None,
+                    response,
+                },
+                clock,
+            )
+            .unwrap();
+        process.knowledge.last_request_failed = completed.reason != Reason::TokenIssued;
+        if !process.knowledge.last_request_failed {
+            process.knowledge.token = process.knowledge.token.max(number);
+        }
     }
 }

@@ -7,16 +7,13 @@ use base64::engine::general_purpose::{STANDARD, URL_SAFE_NO_PAD};
 use super::builtin::Flow::Computes;
 use super::builtin::{Builtin, Call};
 use super::encoding::hex;
-use crate::template::context::{Occasion, convert};
+use crate::template::context::{RequestStamp, convert};
 use crate::template::error::Result;
 use crate::template::value::Value;
 
 pub const BUILTINS: &[Builtin] = &[
-    Builtin::function("now", |call| {
-        Ok(occasion(call)?.now.as_millisecond().into())
-    })
-    .with(&[]),
-    Builtin::function("uuid", |call| Ok(occasion(call)?.uuid().into())).with(&[]),
+    Builtin::function("now", |call| Ok(stamp(call)?.now.as_millisecond().into())).with(&[]),
+    Builtin::function("uuid", |call| Ok(stamp(call)?.uuid().into())).with(&[]),
     Builtin::filter("hmac", Computes, hmac).with(&["key", "algorithm", "encoding"]),
     Builtin::filter("toJson", Computes, |call| {
         Ok(call.get(0).to_json()?.to_string().into())
@@ -25,14 +22,14 @@ pub const BUILTINS: &[Builtin] = &[
     Builtin::filter("fromJson", Computes, from_json),
 ];
 
-fn occasion(call: &Call) -> Result<Occasion> {
+fn stamp(call: &Call) -> Result<RequestStamp> {
     let elsewhere = || {
         call.refuse(
             "has no value here",
             "it works in requests that the operator sends, and their replies",
         )
     };
-    call.shared.context.occasion.ok_or_else(elsewhere)
+    call.shared.context.stamp.ok_or_else(elsewhere)
 }
 
 fn hmac(call: &Call) -> Result<Value> {

@@ -2,19 +2,17 @@
 
 use serde_json::json;
 
-use crate::template::{Context, Error, Escape, Occasion, Template};
+use crate::template::{Context, Error, Escape, RequestStamp, Template};
 
 fn render(source: &str) -> Result<String, Error> {
-    let occasion = Occasion {
+    let stamp = RequestStamp {
         now: "2023-11-14T22:13:20.123Z".parse().unwrap(),
         nonce: [0xff; 16],
     };
     let values =
         json!({"authData": {"file": r#"{"a":[1,"x\"y",null,true]}"#, "broken": "hunter2"}});
     Template::parse(source)?.render(
-        &Context::new(&values)
-            .requiring("authData")
-            .on(Some(occasion)),
+        &Context::new(&values).requiring("authData").on(Some(stamp)),
         Escape::None,
     )
 }
@@ -30,7 +28,7 @@ fn the_time_and_the_uuid_are_those_of_the_occasion() {
         "ffffffff-ffff-4fff-bfff-ffffffffffff"
     );
     assert_eq!(
-        Occasion::default().uuid(),
+        RequestStamp::default().uuid(),
         "00000000-0000-4000-8000-000000000000"
     );
     assert!(super::render("{{ now() }}", &json!({}), Escape::None).is_err());

@@ -1,0 +1,52 @@
+//! The flags of `try`.
+
+use std::num::NonZeroUsize;
+use std::path::PathBuf;
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// Manifests with their Secrets, or Adobe's JSON; - for standard input
+    pub file: PathBuf,
+
+    /// Supply a value of authData; repeat it for more
+    #[arg(long, value_name = "NAME=VALUE")]
+    pub set: Vec<String>,
+
+    /// Which DestinationAuth to try when there are several
+    #[arg(long)]
+    pub name: Option<String>,
+
+    /// The namespace, which templates see in userContext [default: the manifest's, or default]
+    #[arg(long, short, value_name = "NAME")]
+    pub namespace: Option<String>,
+
+    /// Which OAuth 2 entry of Adobe's JSON to try when there are several, counting from 1
+    #[arg(long, value_name = "NUMBER")]
+    pub entry: Option<NonZeroUsize>,
+
+    /// Show the request, and send nothing
+    #[arg(long)]
+    pub dry_run: bool,
+
+    /// Print credentials and tokens as they are
+    #[arg(long)]
+    pub show_secrets: bool,
+
+    /// A new file for the refresh token, should the provider replace yours [default: in ~/.local/state/destination-auth]
+    #[arg(long, value_name = "FILE")]
+    pub save_refresh_token: Option<PathBuf>,
+
+    /// How to print the result
+    #[arg(long, short, value_name = "FORMAT", default_value = "text")]
+    pub output: Format,
+
+    /// Accepted because `run` has it. Here loopback is always allowed.
+    #[arg(long = "allow-loopback", hide = true)]
+    _allow_loopback: bool,
+}
+
+#[derive(Clone, Copy, clap::ValueEnum)]
+pub enum Format {
+    Text,
+    Json,
+}

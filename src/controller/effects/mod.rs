@@ -1,0 +1,10 @@
+//! Carries out the reconciler's actions: calls to the API server, and requests to the provider.
+
+mod ca_bundles;
+mod cluster;
+mod patch;
+mod send;
+mod service_account_tokens;
+
+pub use self::cluster::Cluster;
+pub use self::send::send;

@@ -1,0 +1,76 @@
+//! A merge patch of a resource, which fails unless the resource is still at the version that it names.
+
+use kube::api::PatchParams;
+use kube::core::Request;
+use kube::{Client, Resource as _};
+use serde::{Deserialize, Serialize};
+use serde_with::skip_serializing_none;
+
+use crate::api::names::OPERATOR;
+use crate::api::{DestinationAuth, Status};
+use crate::k8s::{ApiError, ObjectKey, with_timeout};
+
+#[skip_serializing_none]
+#[derive(Serialize)]
+pub struct Patch<'a> {
+    metadata: Metadata<'a>,
+    status: Option<&'a Status>,
+}
+
+#[skip_serializing_none]
+#[derive(Serialize, Deserialize)]
+#[serde(rename_all = "camelCase")]
+struct Metadata<'a> {
+    resource_version: String,
+    #[serde(skip_deserializing)]
+    finalizers: Option<&'a [String]>,
+}
+
+/// The only part of the patched resource that we do not already know.
+#[derive(Deserialize)]
+struct Patched {
+    metadata: Metadata<'static>,
+}
+
+impl<'a> Patch<'a> {
+    pub fn status(status: &'a Status, version: u64) -> Self {
+        Self {
+            metadata: Metadata {
+                resource_version: version.to_string(),
+                finalizers: None,
+            },
+            status: Some(status),
+        }
+    }
+
+    pub fn finalizers(names: &'a [String], version: u64) -> Self {
+        Self {
+            metadata: Metadata {
+                resource_version: version.to_string(),
+                finalizers: Some(names),
+            },
+            status: None,
+        }
+    }
+
+    /// Returns the resource's new version.
+    pub async fn apply(self, client: &Client, key: &ObjectKey) -> Result<u64, ApiError> {
+        let collection = Request::new(DestinationAuth::url_path(&(), Some(&key.namespace)));
+        let params = PatchParams {
+            field_manager: Some(OPERATOR.to_owned()),
+            ..PatchParams::default()
+        };
+        let body = kube::api::Patch::Merge(&self);
+        let request = match self.status {
+            Some(_) => collection.patch_subresource("status", &key.name, &params, &body),
+            None => collection.patch(&key.name, &params, &body),
+        };
+        let request = request.map_err(|error| ApiError::Invalid(error.to_string()))?;
+        let patched: Patched = with_timeout(client.request(request)).await?;
+        Ok(patched
+            .metadata
+            .resource_version
+            .parse()
+            .unwrap_or_default())
+    }
+}

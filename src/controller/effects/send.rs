@@ -1,0 +1,55 @@
+//! Sends a planned request: fetches what it needs from the cluster, finalizes it, and hands it to the transport.
+
+use jiff::Timestamp;
+
+use super::cluster::Cluster;
+use crate::controller::reconcile::SendResult;
+use crate::oauth::{ProviderRequest, RequestError, SecretMap, TlsMaterial};
+use crate::problem::Problem;
+use crate::template::RequestStamp;
+use crate::transport::Transport;
+
+pub async fn send(
+    cluster: &Cluster,
+    transport: &Transport,
+    planned: &ProviderRequest,
+    namespace: &str,
+) -> SendResult {
+    match Box::pin(finalize(cluster, planned, namespace)).await {
+        Ok((request, tls)) => SendResult {
+            response: transport.send(&request, &tls).await,
+            finalized: Some(request.into()),
+        },
+        // ConfigMaps and ServiceAccounts are not watched, so only a prompt retry shows that one was corrected.
+        Err(problem) => SendResult {
+            finalized: None,
+            response: Err(RequestError::transient(problem)),
+        },
+    }
+}
+
+async fn finalize(
+    cluster: &Cluster,
+    planned: &ProviderRequest,
+    namespace: &str,
+) -> Result<(ProviderRequest, TlsMaterial), Problem> {
+    let mut tls = planned.http.tls.clone();
+    let settings = planned.effective.spec.tls.as_ref();
+    if let Some(reference) =
+        settings.and_then(|tls| tls.ca_bundle.as_ref()?.config_map_key_ref.as_ref())
+    {
+        tls.ca_bundle = Some(cluster.ca_bundle(namespace, reference).await?);
+    }
+    let mut tokens = SecretMap::new();
+    for needed in planned.service_account_tokens() {
+        let token = cluster
+            .service_account_token(namespace, &needed, planned)
+            .await?;
+        tokens.insert(needed.name.to_owned(), token);
+    }
+    let stamp = RequestStamp {
+        now: Timestamp::now(),
+        nonce: rand::random(),
+    };
+    Ok((planned.finalize(stamp, &tokens)?, tls))
+}

@@ -1,0 +1,143 @@
+//! What goes into the reconciler, and what comes out.
+
+use std::sync::Arc;
+
+use jiff::{SignedDuration, Timestamp};
+use k8s_openapi::api::core::v1::Secret;
+
+use crate::api::{Reason, Status};
+use crate::k8s::{ApiError, Event};
+use crate::oauth::{InputSecrets, ProviderRequest, RequestError, Response};
+use crate::state::{Resource, StoredSecret};
+
+/// What the cache holds for one resource. It may be behind our own writes.
+#[derive(Clone)]
+pub struct Observed {
+    pub resource: Arc<Resource>,
+    pub inputs: InputSecrets,
+    pub token_secret: CachedSecret,
+    pub grant_secret: CachedSecret,
+    /// The Secret that status names, if `target.name` has changed since.
+    pub former_secret: Option<Arc<StoredSecret>>,
+}
+
+#[derive(Clone, Default)]
+pub struct CachedSecret {
+    pub secret: Option<Arc<StoredSecret>>,
+    /// How far the watch has come. Absence counts only against what was written before this version.
+    pub as_of: u64,
+}
+
+/// Whether a request may be sent.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum SendPermit<'a> {
+    /// No: this process is no longer responsible for the resource.
+    Stopping,
+    /// Not before an [`Action::AcquirePermit`].
+    None,
+    /// Yes, to this host.
+    Host(&'a str),
+}
+
+pub enum Action {
+    /// Call the API server, and pass the result to `handle_api_result`.
+    CallApi(ApiCall),
+    /// Wait for a permit for this host, where the earliest `priority` goes first. A change in the cache, or
+    /// `until`, also ends the wait.
+    AcquirePermit {
+        host: String,
+        priority: Timestamp,
+        until: Option<Timestamp>,
+    },
+    /// Start the request and reconcile again. Pass the result to `handle_response` when it comes.
+    Send(Arc<ProviderRequest>),
+    /// Nothing to do until the cache changes, a response comes, or this time.
+    Wait { until: Option<Timestamp> },
+}
+
+/// Every write names a `resourceVersion`, and fails if the object has changed since.
+pub enum ApiCall {
+    Secret(SecretRole, SecretCall),
+    /// Find out why an input Secret is not in the cache.
+    ProbeInput(String),
+    /// Write the status, then publish the Events.
+    PatchStatus {
+        status: Arc<Status>,
+        version: u64,
+        events: Vec<Event>,
+    },
+    /// Write the finalizers, then publish the Event.
+    PatchFinalizers {
+        finalizers: Vec<String>,
+        version: u64,
+        event: Option<Event>,
+    },
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum SecretRole {
+    Token,
+    Grant,
+    /// The token Secret under an earlier `target.name`.
+    FormerToken,
+}
+
+pub enum SecretCall {
+    /// Read it from the API server, not from the cache.
+    Read(String),
+    /// Create the Secret or, if it carries a version, replace that version.
+    Write(Box<Secret>),
+    /// Delete this version. With a successor, only if the API server would accept that in its place.
+    Delete {
+        name: String,
+        version: u64,
+        successor: Option<Box<Secret>>,
+    },
+}
+
+/// The Secret as it is after a call.
+pub type SecretResult = Result<Option<Arc<StoredSecret>>, ApiError>;
+
+/// What came of the [`ApiCall`] of the same name. `version` is the resource's new version.
+pub enum ApiResult {
+    Secret(SecretRole, SecretResult),
+    ProbeInput {
+        name: String,
+        is_unlabelled: Result<bool, ApiError>,
+    },
+    PatchStatus {
+        status: Arc<Status>,
+        version: Result<u64, ApiError>,
+    },
+    PatchFinalizers {
+        finalizers: Vec<String>,
+        version: Result<u64, ApiError>,
+    },
+}
+
+impl ApiResult {
+    pub fn error(&self) -> Option<&ApiError> {
+        match self {
+            Self::Secret(_, result) => result.as_ref().err(),
+            Self::ProbeInput { is_unlabelled, .. } => is_unlabelled.as_ref().err(),
+            Self::PatchStatus { version, .. } | Self::PatchFinalizers { version, .. } => {
+                version.as_ref().err()
+            }
+        }
+    }
+}
+
+/// What came of an [`Action::Send`].
+pub struct SendResult {
+    /// The request as it went out, if it did. Only this one knows the assertions that a response may echo.
+    pub finalized: Option<Arc<ProviderRequest>>,
+    pub response: Result<Response, RequestError>,
+}
+
+/// How a token request went, for logs and metrics.
+pub struct CompletedRequest {
+    pub reason: Reason,
+    pub duration: SignedDuration,
+    /// How long after its planned time it was sent, if it had one.
+    pub lateness: Option<SignedDuration>,
+}

@@ -1,0 +1,61 @@
+//! What the steps of one reconcile share.
+
+use std::ops::ControlFlow;
+
+use jiff::Timestamp;
+
+use super::action::{Action, ApiCall, Observed, SendPermit};
+use crate::state::Resource;
+
+/// `Break` ends the reconcile with an action, so `step()?` goes on only if the step had nothing to do.
+pub type Step = ControlFlow<Action>;
+
+/// The step has nothing to do now.
+pub const CONTINUE: Step = ControlFlow::Continue(());
+
+pub fn call_api(call: ApiCall) -> Step {
+    ControlFlow::Break(Action::CallApi(call))
+}
+
+pub struct Context<'a> {
+    pub observed: &'a Observed,
+    pub resource: &'a Resource,
+    pub permit: SendPermit<'a>,
+    pub now: Timestamp,
+    requeue_at: Option<Timestamp>,
+}
+
+impl<'a> Context<'a> {
+    pub fn new(observed: &'a Observed, permit: SendPermit<'a>, now: Timestamp) -> Self {
+        Self {
+            observed,
+            resource: &observed.resource,
+            permit,
+            now,
+            requeue_at: None,
+        }
+    }
+
+    pub fn is_stopping(&self) -> bool {
+        self.permit == SendPermit::Stopping
+    }
+
+    /// Asks for another reconcile no later than `time`.
+    pub fn requeue(&mut self, time: impl Into<Option<Timestamp>>) {
+        self.requeue_at = self.requeue_at.into_iter().chain(time.into()).min();
+    }
+
+    /// Requeues for `time` if that is still to come. Returns whether it did, and so whether the caller must wait.
+    #[must_use]
+    pub fn defer_until(&mut self, time: Timestamp) -> bool {
+        let is_early = self.now < time;
+        if is_early {
+            self.requeue(time);
+        }
+        is_early
+    }
+
+    pub fn requeue_at(&self) -> Option<Timestamp> {
+        self.requeue_at
+    }
+}

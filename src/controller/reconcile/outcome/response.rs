@@ -1,0 +1,232 @@
+//! Turns a flow's transition into a change to the grant, a new token and a backoff.
+
+use jiff::Timestamp;
+
+use super::access_token::{Held, is_same_token, new_token};
+use super::grant_update::{Change, GrantUpdate, SubmissionUpdate};
+use super::refresh_token::{after_error, store_refresh_token, without_refresh_token};
+use super::token_request::TokenRequest;
+use crate::api::Reason;
+use crate::controller::reconcile::plan::backoff::{Backoff, retry_time};
+use crate::controller::reconcile::plan::facts::{Choice, PlannedRequest};
+use crate::controller::reconcile::plan::schedule::after_same_token;
+use crate::oauth::{
+    CredentialBinding, IssuedToken, Next, Received, RequestError, TokenFlow, Transition,
+};
+use crate::state::{Connection, Outcome, Token};
+
+pub struct ResponseOutcome {
+    /// It is stored before anything else is written or sent.
+    pub grant_update: GrantUpdate,
+    pub progress: Progress,
+}
+
+pub enum Progress {
+    /// The flow's next request follows at once.
+    Continues(Box<Choice>),
+    /// The flow waits for a user. It is resumed from the grant Secret, by whichever process leads then.
+    Waits,
+    Finished(Box<Finished>),
+}
+
+pub struct Finished {
+    /// `None` if the request failed, or returned the token that is already published.
+    pub token: Option<Token>,
+    pub backoff: Option<Backoff>,
+    pub reason: Reason,
+    /// The refresh token was given up, so the grant runs next and finishes what this request began.
+    pub grant_follows: bool,
+}
+
+pub fn handle_transition(
+    request: &TokenRequest,
+    transition: Transition<TokenFlow>,
+    held: Held,
+    now: Timestamp,
+) -> ResponseOutcome {
+    let Transition { received, next } = transition;
+    match next {
+        Next::Done(issued) => finish(request, received, Ok(issued), held, now),
+        Next::Failed(error) => finish(request, received, Err(error), held, now),
+        Next::Send(flow) => match PlannedRequest::new(flow, request.effective(), now) {
+            Ok(planned) => {
+                let next = Choice {
+                    planned,
+                    ..request.choice.clone()
+                };
+                unfinished(request, received, None, Progress::Continues(next.into()))
+            }
+            Err(problem) => finish(
+                request,
+                received,
+                Err(RequestError::rejected(problem)),
+                held,
+                now,
+            ),
+        },
+        Next::Wait { flow, .. } => {
+            let mut pending = None;
+            if let Some(connection) = &request.choice.submission
+                && let Some(device) = flow.pending_authorization()
+            {
+                pending = Some(SubmissionUpdate::Pending {
+                    id: connection.id.clone(),
+                    device: device.clone(),
+                });
+            }
+            unfinished(request, received, pending, Progress::Waits)
+        }
+    }
+}
+
+fn unfinished(
+    request: &TokenRequest,
+    received: Received,
+    submission: Option<SubmissionUpdate>,
+    progress: Progress,
+) -> ResponseOutcome {
+    let change = match received.refresh_token {
+        Some(token) => {
+            let binding = request.binding(&received.captured);
+            store_refresh_token(request, token, received.captured, binding)
+        }
+        None => Change::None,
+    };
+    ResponseOutcome {
+        grant_update: GrantUpdate::new(request, change, submission),
+        progress,
+    }
+}
+
+fn finish(
+    request: &TokenRequest,
+    received: Received,
+    result: Result<IssuedToken, RequestError>,
+    held: Held,
+    now: Timestamp,
+) -> ResponseOutcome {
+    let binding = request.binding(&received.captured);
+    let result = result.and_then(|issued| new_token(request, issued, binding.clone(), held, now));
+    let submission = request
+        .choice
+        .submission
+        .as_deref()
+        .map(|connection| match &result {
+            Ok(_) => connected(
+                request,
+                connection,
+                &binding,
+                received.refresh_token.is_some(),
+                now,
+            ),
+            Err(error) => SubmissionUpdate::Refused(Outcome::refused(
+                &connection.id,
+                &error.problem,
+                error.validations.clone(),
+                now,
+            )),
+        });
+
+    let change = if submission.is_some() && result.is_err() {
+        // The old grant stays until a new one works. The user is there, and can try again.
+        Change::None
+    } else if let Some(token) = received.refresh_token {
+        store_refresh_token(request, token, received.captured, binding)
+    } else if let Err(error) = &result {
+        after_error(request, error)
+    } else {
+        without_refresh_token(request)
+    };
+
+    let finished = match result {
+        Ok(token) => succeeded(request, token, held, now),
+        Err(error) => Finished {
+            token: None,
+            reason: error.problem.reason,
+            grant_follows: matches!(change, Change::Remove),
+            backoff: backoff_after(request, error, &change, held, now),
+        },
+    };
+    ResponseOutcome {
+        grant_update: GrantUpdate::new(request, change, submission),
+        progress: Progress::Finished(finished.into()),
+    }
+}
+
+fn connected(
+    request: &TokenRequest,
+    connection: &Connection,
+    binding: &CredentialBinding,
+    has_refresh_token: bool,
+    now: Timestamp,
+) -> SubmissionUpdate {
+    let spec = &request.effective().spec;
+    let will_lapse =
+        spec.grant.needs_consent() && !has_refresh_token && spec.access_token_request.is_none();
+    SubmissionUpdate::Connected(
+        Outcome::connected(&connection.id, will_lapse, now),
+        Connection {
+            binding: binding.clone(),
+            ..connection.clone()
+        },
+    )
+}
+
+fn succeeded(request: &TokenRequest, token: Token, held: Held, now: Timestamp) -> Finished {
+    let mut finished = Finished {
+        token: None,
+        backoff: None,
+        reason: Reason::TokenIssued,
+        grant_follows: false,
+    };
+    match held.token {
+        Some(previous) if is_same_token(request, previous, &token) => {
+            let until = after_same_token(previous, request.effective().spec.refresh(), now);
+            finished.backoff = Some(Backoff::without_failure(&request.revision, until));
+        }
+        _ => finished.token = Some(token),
+    }
+    finished
+}
+
+fn backoff_after(
+    request: &TokenRequest,
+    error: RequestError,
+    change: &Change,
+    held: Held,
+    now: Timestamp,
+) -> Option<Backoff> {
+    // A failed submission is reported on the connect page, and says nothing about renewals.
+    if request.choice.submission.is_some() {
+        return held.backoff.cloned();
+    }
+    // With the refresh token out of the way, the next request is a different one and need not wait.
+    if matches!(change, Change::Remove | Change::Reject(_)) && error.retry_after.is_none() {
+        return Some(Backoff::without_failure(&request.revision, now));
+    }
+
+    let failures = held
+        .backoff
+        .map_or(0, |backoff| backoff.failures)
+        .saturating_add(1);
+    let until = retry_time(
+        &error,
+        failures,
+        held.token.and_then(Token::expires_at),
+        request.sent_at,
+        now,
+    );
+    let mut problem = error.problem;
+    if problem.reason == Reason::ProviderRejected
+        && let Some(hint) = &request.connect_hint
+    {
+        problem = problem.and("The account can be connected again.").and(hint);
+    }
+    Some(Backoff {
+        revision: request.revision.clone(),
+        until,
+        failures,
+        problem: Some(problem),
+        validations: error.validations,
+    })
+}

@@ -1,0 +1,278 @@
+//! The grant Secret: records an attempt before a refresh token is sent, and stores what the response brings.
+
+use std::sync::Arc;
+
+use jiff::{SignedDuration, Timestamp};
+
+use super::tracked_secret::TrackedSecret;
+use crate::api::Reason;
+use crate::controller::reconcile::action::{CachedSecret, SecretResult, SecretRole};
+use crate::controller::reconcile::context::{CONTINUE, Context, Step};
+use crate::controller::reconcile::outcome::grant_update::GrantUpdate;
+use crate::controller::reconcile::plan::takeover::ForeignAttempt;
+use crate::k8s::ApiError;
+use crate::problem::Problem;
+use crate::state::{Attempt, Content, DesiredSecret, GrantState, RefreshTokenState, Resource};
+
+/// Longer than the write that records an attempt may take, and shorter than another process waits for its result.
+const MAX_ATTEMPT_AGE: SignedDuration = SignedDuration::from_secs(20);
+
+pub struct GrantSecret {
+    secret: TrackedSecret,
+    /// The newest grant known to have been stored. A deleted or edited Secret is repaired from it.
+    stored: Arc<GrantState>,
+    /// What a response changed. This process may hold the only copy of a refresh token while it is set.
+    unsaved: Option<Box<GrantUpdate>>,
+    /// The id of every attempt of this reconciler, so that it can never take its own for another's.
+    attempt_id: String,
+    foreign_attempt: Option<Box<ForeignAttempt>>,
+}
+
+impl GrantSecret {
+    pub fn new(resource: &Resource, attempt_id: String) -> Self {
+        Self {
+            secret: TrackedSecret::new(SecretRole::Grant, &resource.grant_secret_name(), false),
+            stored: GrantState::empty(),
+            unsaved: None,
+            attempt_id,
+            foreign_attempt: None,
+        }
+    }
+
+    pub fn stored(&self) -> &Arc<GrantState> {
+        &self.stored
+    }
+
+    /// The grant as it should be: what is stored, with what is not yet.
+    pub fn current(&self) -> Arc<GrantState> {
+        let mut grant = Arc::clone(&self.stored);
+        if let Some(update) = &self.unsaved {
+            update.apply(Arc::make_mut(&mut grant));
+        }
+        // Another process may have used this refresh token. Running the grant again costs nothing,
+        // and sending the token twice might.
+        let is_replaceable = grant
+            .refresh_token
+            .as_ref()
+            .is_some_and(RefreshTokenState::is_replaceable);
+        if is_replaceable && self.foreign_attempt_in(&grant).is_some() {
+            let grant = Arc::make_mut(&mut grant);
+            grant.refresh_token = None;
+            grant.attempt = None;
+        }
+        grant
+    }
+
+    pub fn has_unsaved_response(&self) -> bool {
+        self.unsaved.is_some()
+    }
+
+    pub fn foreign_attempt(&self) -> Option<&ForeignAttempt> {
+        self.foreign_attempt.as_deref()
+    }
+
+    pub fn agrees_with(&self, cached: &CachedSecret) -> bool {
+        self.secret.agrees_with(cached)
+    }
+
+    /// The earliest time for the next write.
+    pub fn not_before(&self, now: Timestamp) -> Timestamp {
+        self.secret.not_before(now)
+    }
+
+    pub fn write_problem(&self) -> Option<Problem> {
+        self.secret.problem("rename this resource")
+    }
+
+    /// A Secret that can be neither read nor repaired may hold the only refresh token, so it is left alone.
+    pub fn read_problem(&self) -> Option<Problem> {
+        let can_be_repaired = !self.stored.is_empty() || self.unsaved.is_some();
+        let cause = match self.secret.ours()?.content {
+            Content::NewerFormat => {
+                "was written by a later version of the operator. Upgrade the operator"
+            }
+            Content::Damaged | Content::Token(_) if !can_be_repaired => {
+                "was edited and cannot be read. Restore it from a backup, or delete it to begin again"
+            }
+            _ => return None,
+        };
+        Some(Problem::new(
+            Reason::SecretConflict,
+            format!("Secret {} {cause}.", self.secret.name()),
+        ))
+    }
+
+    pub fn observe(&mut self, cx: &Context) {
+        self.secret.observe(&cx.observed.grant_secret, cx.resource);
+        match self.secret.ours().map(|stored| &stored.content) {
+            Some(Content::Grant(grant)) if grant.serial >= self.stored.serial => {
+                self.stored = Arc::clone(grant)
+            }
+            // With nothing to repair it from, what is left of it is the best there is.
+            Some(Content::EditedGrant(grant)) if self.stored.is_empty() => {
+                self.stored = Arc::clone(grant)
+            }
+            _ => {}
+        }
+        self.confirm_unsaved(cx.resource);
+        self.watch_foreign_attempt(cx.now);
+    }
+
+    /// Takes what a response changed. Every reconcile tries to store it, until that works.
+    pub fn accept(&mut self, update: GrantUpdate) {
+        self.unsaved = Some(Box::new(update));
+    }
+
+    /// Makes the Secret hold `desired`, which is [`Self::current`] with any changes of this reconcile.
+    /// An attempt of ours stays only while a request needs it.
+    pub fn sync(
+        &mut self,
+        mut desired: Arc<GrantState>,
+        needs_attempt: bool,
+        cx: &mut Context,
+    ) -> Step {
+        if !needs_attempt && self.own_attempt_in(&desired).is_some() {
+            Arc::make_mut(&mut desired).attempt = None;
+        }
+        // A suspended resource still stores a response, and still withdraws an attempt.
+        if cx.resource.is_inactive()
+            && self.unsaved.is_none()
+            && desired.attempt == self.stored.attempt
+        {
+            return CONTINUE;
+        }
+        if !self.is_stored(&desired, cx.resource) {
+            return self.write(desired, cx);
+        }
+
+        self.mark_stored(&desired);
+        if self.secret.is_foreign() {
+            return self.secret.read_again(cx);
+        }
+        // Otherwise the write that records the attempt would lose its count of failures.
+        if !needs_attempt {
+            self.secret.mark_converged(cx);
+        }
+        CONTINUE
+    }
+
+    /// Writes an attempt into the Secret, unless a recent one of ours is there.
+    ///
+    /// The write fails if the Secret has changed, so two processes cannot both send one refresh token. It also
+    /// shows that the next refresh token can be stored, and tells the next process if this one crashes.
+    pub fn record_attempt(&mut self, cx: &mut Context) -> Step {
+        if self.recorded_attempt(cx).is_some() {
+            self.secret.mark_converged(cx);
+            return CONTINUE;
+        }
+        let mut grant = Arc::unwrap_or_clone(self.current());
+        // The plan has waited for the other process, which never stored a result.
+        if let Some(abandoned) = self.foreign_attempt_in(&grant) {
+            grant.response_lost_at = Some(abandoned.at);
+        }
+        grant.attempt = Some(Attempt {
+            id: self.attempt_id.clone(),
+            at: cx.now,
+        });
+        self.write(grant.into(), cx)
+    }
+
+    /// Our attempt, if the Secret holds it. An old one does not count: another process has been waiting
+    /// since it was written, and may be about to take over.
+    pub fn recorded_attempt(&self, cx: &Context) -> Option<&Attempt> {
+        let attempt = self.own_attempt_in(&self.stored)?;
+        let is_recent = attempt.at.duration_until(cx.now).abs() <= MAX_ATTEMPT_AGE;
+        (is_recent && self.is_stored(&self.stored, cx.resource)).then_some(attempt)
+    }
+
+    pub fn handle_result(&mut self, result: SecretResult, now: Timestamp) {
+        if matches!(result, Err(ApiError::NamespaceGone)) && self.unsaved.is_some() {
+            // There is nowhere left to store it.
+            self.unsaved = None;
+        } else {
+            self.secret.handle_result(result, now);
+        }
+    }
+
+    /// The other process may be waiting for the API server too, with its response in hand.
+    pub fn restart_takeover_wait(&mut self) {
+        self.foreign_attempt = None;
+    }
+
+    fn confirm_unsaved(&mut self, resource: &Resource) {
+        let Some(update) = &self.unsaved else { return };
+        let current = self.current();
+        if self.is_stored(&current, resource) {
+            self.mark_stored(&current);
+        } else if self.write_problem().is_some()
+            && !update.is_irreplaceable()
+            && self.stored.attempt.is_none()
+        {
+            // Only what a user would have to replace is worth holding up an access token or a shutdown for.
+            self.unsaved = None;
+        }
+    }
+
+    fn watch_foreign_attempt(&mut self, now: Timestamp) {
+        let current = self.current();
+        let Some(attempt) = self.foreign_attempt_in(&current) else {
+            self.foreign_attempt = None;
+            return;
+        };
+        let is_watched = self
+            .foreign_attempt()
+            .is_some_and(|it| it.attempt == *attempt && it.watched_since <= now);
+        if !is_watched {
+            self.foreign_attempt = Some(Box::new(ForeignAttempt {
+                attempt: attempt.clone(),
+                watched_since: now,
+            }));
+        }
+    }
+
+    /// An empty grant is stored as no Secret.
+    fn is_stored(&self, grant: &GrantState, resource: &Resource) -> bool {
+        let Some(secret) = self.secret.ours() else {
+            return grant.is_empty();
+        };
+        !grant.is_empty()
+            && *grant == *self.stored
+            && DesiredSecret::grant(resource, Arc::clone(&self.stored), Some(secret)).is_stored()
+    }
+
+    fn mark_stored(&mut self, grant: &GrantState) {
+        self.unsaved = None;
+        // No Secret shows this, so nothing else would end the repair of the one that was deleted.
+        if grant.is_empty() {
+            self.stored = GrantState::empty();
+        }
+    }
+
+    fn write(&self, mut grant: Arc<GrantState>, cx: &mut Context) -> Step {
+        if self.read_problem().is_some() {
+            return CONTINUE;
+        }
+        if grant.is_empty() {
+            return self.secret.converge(None, cx);
+        }
+        Arc::make_mut(&mut grant).serial = grant.serial.saturating_add(1);
+        self.secret.converge(
+            Some(DesiredSecret::grant(cx.resource, grant, self.secret.ours())),
+            cx,
+        )
+    }
+
+    fn own_attempt_in<'a>(&self, grant: &'a GrantState) -> Option<&'a Attempt> {
+        grant
+            .attempt
+            .as_ref()
+            .filter(|attempt| attempt.id == self.attempt_id)
+    }
+
+    fn foreign_attempt_in<'a>(&self, grant: &'a GrantState) -> Option<&'a Attempt> {
+        grant
+            .attempt
+            .as_ref()
+            .filter(|attempt| attempt.id != self.attempt_id)
+    }
+}

@@ -1,0 +1,162 @@
+//! Revokes the token of a resource that is being deleted, without delaying the deletion for long.
+
+use std::sync::Arc;
+
+use jiff::{SignedDuration, Timestamp};
+
+use super::inputs::resolve_for;
+use crate::api::{EventReason, Reason};
+use crate::controller::reconcile::context::Context;
+use crate::controller::reconcile::plan::backoff::retry_time;
+use crate::controller::reconcile::plan::revocation::{revocable, revocation_request};
+use crate::k8s::Event;
+use crate::oauth::Flow;
+use crate::oauth::{
+    EffectiveSpec, Next, ProviderRequest, RequestErrorKind, RevocationFlow, RoundTrip,
+};
+use crate::problem::Problem;
+use crate::state::{GrantState, Token};
+use crate::util::time::{AT_ONCE, saturating_add};
+
+/// How long after its deletion a resource is kept.
+const TIMEOUT: SignedDuration = SignedDuration::from_secs(30);
+/// An operator that starts after that timeout still has the time for one request.
+const MIN_TIME: SignedDuration = SignedDuration::from_secs(12);
+
+#[derive(Default)]
+pub struct Revocation {
+    /// The last one that resolved. In a namespace that is being deleted, the input Secrets may go first.
+    last_effective: Option<Arc<EffectiveSpec>>,
+    /// When this process first saw the deletion. The API server's clock may differ from ours.
+    noticed_at: Option<Timestamp>,
+    failures: i32,
+    state: State,
+}
+
+#[derive(Default)]
+enum State {
+    #[default]
+    NotSent,
+    Continuing {
+        flow: RevocationFlow,
+        at: Timestamp,
+    },
+    Retrying {
+        cause: String,
+        at: Timestamp,
+    },
+    Failed {
+        cause: String,
+    },
+    Revoked,
+}
+
+pub enum RevocationStep {
+    Send(RevocationFlow, Arc<ProviderRequest>),
+    Wait,
+    /// The finalizer can go. The Event says whether the token was revoked, if there was one.
+    Finished(Option<Event>),
+}
+
+impl Revocation {
+    pub fn remember(&mut self, effective: &Arc<EffectiveSpec>) {
+        self.last_effective = effective
+            .spec
+            .revokes_on_delete()
+            .then(|| Arc::clone(effective));
+    }
+
+    /// `is_token_coming` says that a request in flight may bring the token that must be revoked.
+    pub fn advance(
+        &mut self,
+        deleted_at: Timestamp,
+        grant: &GrantState,
+        token: Option<&Token>,
+        is_token_coming: bool,
+        cx: &mut Context,
+    ) -> RevocationStep {
+        let noticed_at = *self.noticed_at.get_or_insert(cx.now);
+        let deadline = saturating_add(deleted_at.min(noticed_at), TIMEOUT)
+            .max(saturating_add(noticed_at, MIN_TIME));
+        let has_time = cx.defer_until(deadline);
+        let not_before = match &self.state {
+            State::Revoked => {
+                return RevocationStep::Finished(Some(Event::new(
+                    EventReason::Revoked,
+                    "The provider accepted the revocation.",
+                )));
+            }
+            State::Failed { cause } => return not_revoked(cause),
+            State::Retrying { cause, .. } if !has_time => return not_revoked(cause),
+            _ if !has_time => return not_revoked("The provider did not answer in time."),
+            State::Retrying { at, .. } | State::Continuing { at, .. } => *at,
+            State::NotSent => AT_ONCE,
+        };
+        if is_token_coming || cx.defer_until(not_before) {
+            return RevocationStep::Wait;
+        }
+        self.next_request(grant, token, cx)
+            .unwrap_or_else(|problem| not_revoked(&problem.message))
+    }
+
+    pub fn handle_response(&mut self, flow: &RevocationFlow, round_trip: &RoundTrip) {
+        let now = round_trip.ended_at;
+        self.state = match flow.advance(round_trip).next {
+            Next::Send(flow) => State::Continuing { flow, at: AT_ONCE },
+            Next::Wait { until, flow } => State::Continuing { flow, at: until },
+            Next::Done(()) => State::Revoked,
+            Next::Failed(error) => {
+                self.failures = self.failures.saturating_add(1);
+                let cause = error.problem.without_retry_hint();
+                let is_transient = matches!(
+                    error.kind,
+                    RequestErrorKind::Transient | RequestErrorKind::ResponseLost
+                );
+                match retry_time(&error, self.failures, None, now, now) {
+                    Some(at) if is_transient => State::Retrying { cause, at },
+                    _ => State::Failed { cause },
+                }
+            }
+        };
+    }
+
+    fn next_request(
+        &self,
+        grant: &GrantState,
+        token: Option<&Token>,
+        cx: &Context,
+    ) -> Result<RevocationStep, Problem> {
+        let spec = cx.resource.spec.clone()?;
+        let Some((mut flow, binding)) = revocable(grant, token, &spec, cx.now) else {
+            return Ok(RevocationStep::Finished(None));
+        };
+        if spec.suspend == Some(true) {
+            return Err(Problem::new(
+                Reason::Suspended,
+                "No request is made while spec.suspend is true.",
+            ));
+        }
+        if let State::Continuing {
+            flow: continued, ..
+        } = &self.state
+        {
+            flow = continued.clone();
+        }
+        let effective = match resolve_for(
+            &spec,
+            cx.observed,
+            grant.connection.as_ref(),
+            grant.metadata.as_ref(),
+        ) {
+            Ok(effective) => effective,
+            Err(problem) => self.last_effective.clone().ok_or(problem)?,
+        };
+        let request = revocation_request(&flow, binding, &effective, cx.now)?;
+        Ok(RevocationStep::Send(flow, request.into()))
+    }
+}
+
+fn not_revoked(cause: &str) -> RevocationStep {
+    let note = format!("The token was not revoked, so revoke it at the provider. {cause}");
+    RevocationStep::Finished(Some(Event::new(EventReason::NotRevoked, note)))
+}

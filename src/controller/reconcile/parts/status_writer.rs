@@ -1,0 +1,136 @@
+//! The one place where status is written. It skips a status that a request is about to outdate.
+
+use std::sync::Arc;
+
+use jiff::{SignedDuration, Timestamp};
+
+use super::retry::Retry;
+use crate::api::{READY, Status};
+use crate::controller::reconcile::action::ApiCall;
+use crate::controller::reconcile::context::{CONTINUE, Context, Step, call_api};
+use crate::controller::reconcile::plan::next_request::Plan;
+use crate::controller::reconcile::plan::status::{StatusFacts, status_events};
+use crate::k8s::ApiError;
+use crate::state::Resource;
+use crate::util::time::saturating_add;
+
+/// How long a status that wrongly says `Ready` may wait for the result of a request.
+const MAX_DELAY: SignedDuration = SignedDuration::from_secs(2);
+
+pub struct StatusWriter {
+    /// The stored status, from the cache or from our own write, whichever is newer.
+    stored: Arc<Status>,
+    /// The newest known `resourceVersion` of the resource.
+    version: u64,
+    retry: Retry,
+    /// A request has finished, and status does not show its result yet.
+    has_unreported_result: bool,
+    /// Since when a write has been waiting for the result of a request.
+    waiting_since: Option<Timestamp>,
+}
+
+impl StatusWriter {
+    pub fn new(resource: &Resource) -> Self {
+        Self {
+            stored: Arc::clone(&resource.status),
+            version: resource.version,
+            retry: Retry::default(),
+            has_unreported_result: false,
+            waiting_since: None,
+        }
+    }
+
+    pub fn stored(&self) -> &Arc<Status> {
+        &self.stored
+    }
+
+    pub fn version(&self) -> u64 {
+        self.version
+    }
+
+    pub fn has_unreported_result(&self) -> bool {
+        self.has_unreported_result
+    }
+
+    pub fn waiting_since(&self) -> Option<Timestamp> {
+        self.waiting_since
+    }
+
+    /// Returns whether another process has written a status that this one should go by.
+    pub fn observe(&mut self, cx: &Context) -> bool {
+        let resource = cx.resource;
+        if resource.version < self.version {
+            return false;
+        }
+        let is_foreign = resource.version > self.version
+            && resource.status != self.stored
+            && resource.status.conditions.is_some()
+            && !self.has_unreported_result;
+        if is_foreign {
+            // If two operators run by mistake, neither may answer the other at once.
+            self.retry.hold_off(cx.now);
+        }
+        self.stored = Arc::clone(&resource.status);
+        self.version = resource.version;
+        is_foreign
+    }
+
+    pub fn note_result(&mut self) {
+        self.has_unreported_result = true;
+        self.waiting_since = None;
+    }
+
+    /// Notes our own write of another part of the resource, and returns the version that it made.
+    pub fn note_write(&mut self, version: u64) -> u64 {
+        // The response to the write that ends a deletion carries no new version.
+        self.version = version.max(self.version.saturating_add(1));
+        self.version
+    }
+
+    /// `expects_result` says that a request is due, in flight or being stored.
+    pub fn write(&mut self, facts: &StatusFacts, expects_result: bool, cx: &mut Context) -> Step {
+        cx.requeue(facts.ready_until().filter(|until| *until != Timestamp::MAX));
+        let status = facts.status(&self.stored);
+        if status == *self.stored || cx.resource.is_deleting() {
+            self.has_unreported_result = false;
+            return CONTINUE;
+        }
+
+        let is_wrongly_ready = self.stored.is(READY) && !status.is(READY);
+        if matches!(facts.plan, Plan::Discovering) && !is_wrongly_ready {
+            return CONTINUE;
+        }
+        if expects_result {
+            let since = *self.waiting_since.get_or_insert(cx.now);
+            if !is_wrongly_ready || cx.defer_until(saturating_add(since, MAX_DELAY)) {
+                return CONTINUE;
+            }
+        } else {
+            self.waiting_since = None;
+        }
+        if cx.defer_until(self.retry.not_before(cx.now)) {
+            return CONTINUE;
+        }
+        let events = status_events(&self.stored, &status, cx.resource);
+        call_api(ApiCall::PatchStatus {
+            status: Arc::new(status),
+            version: self.version,
+            events,
+        })
+    }
+
+    pub fn handle_result(
+        &mut self,
+        status: Arc<Status>,
+        version: &Result<u64, ApiError>,
+        now: Timestamp,
+    ) {
+        let Ok(version) = version else {
+            return self.retry.failed(now);
+        };
+        self.stored = status;
+        self.version = *version;
+        self.retry = Retry::default();
+        self.has_unreported_result = false;
+    }
+}

@@ -1,0 +1,96 @@
+//! How long to wait after a request that gave no new token.
+
+use jiff::{SignedDuration, Timestamp};
+
+use super::schedule::{EXPIRY_TOLERANCE, round_up};
+use crate::api::{RENEWABLE, Status, ValidationFailure};
+use crate::oauth::{RequestError, RequestErrorKind};
+use crate::problem::Problem;
+use crate::util::backoff::exponential_backoff;
+use crate::util::digest;
+use crate::util::time::saturating_add;
+
+const MAX_WAIT: SignedDuration = SignedDuration::from_hours(1);
+/// A provider that renews only near the end gets one last request this long before the token expires.
+const LAST_RETRY_MARGIN: SignedDuration = SignedDuration::from_secs(10);
+
+/// Holds back the next token request.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Backoff {
+    /// It lasts only as long as the spec and input Secrets stay at this revision.
+    pub revision: String,
+    /// `None` waits for an edit or a forced refresh.
+    pub until: Option<Timestamp>,
+    pub failures: i32,
+    /// `None` if nothing is wrong, as when the provider returns the same token again.
+    pub problem: Option<Problem>,
+    pub validations: Vec<ValidationFailure>,
+}
+
+impl Backoff {
+    pub fn without_failure(revision: &str, until: Timestamp) -> Self {
+        Self {
+            revision: revision.to_owned(),
+            until: Some(until),
+            failures: 0,
+            problem: None,
+            validations: Vec::new(),
+        }
+    }
+
+    /// The backoff that another process left in status.
+    pub fn recorded_in(status: &Status) -> Option<Self> {
+        let revision = status.last_attempted_revision.clone()?;
+        let failures = status.failed_attempts.unwrap_or_default();
+        let mut problem = None;
+        if failures > 0
+            && let Some(reason) = status.reason()
+            && let Some(condition) = status.condition(RENEWABLE)
+        {
+            problem = Some(Problem::new(reason, &condition.message));
+        }
+        Some(Self {
+            revision,
+            until: status.next_refresh_at.as_ref().map(|time| time.0),
+            failures,
+            problem,
+            validations: status.validation_failures.clone().unwrap_or_default(),
+        })
+    }
+}
+
+/// When to retry after the `failures`th failure in a row. `None` means never.
+/// `expires_at` is that of the token in use, and `sent_at` seeds the jitter.
+pub fn retry_time(
+    error: &RequestError,
+    failures: i32,
+    expires_at: Option<Timestamp>,
+    sent_at: Timestamp,
+    now: Timestamp,
+) -> Option<Timestamp> {
+    let jitter = 1.0 - 0.25 * digest::fraction(&sent_at.to_string());
+    let backoff = |first_seconds: i64, max: SignedDuration| {
+        let failures = u32::try_from(failures).unwrap_or_default();
+        exponential_backoff(SignedDuration::from_secs(first_seconds), max, failures).mul_f64(jitter)
+    };
+    let remaining = expires_at
+        .map(|at| at.duration_since(now))
+        .filter(SignedDuration::is_positive);
+
+    let delay = match error.kind {
+        RequestErrorKind::PasswordRejected => return None,
+        RequestErrorKind::Transient | RequestErrorKind::ResponseLost => {
+            let delay = backoff(2, SignedDuration::from_mins(5));
+            remaining.map_or(delay, |remaining| delay.min(remaining / 2))
+        }
+        RequestErrorKind::Rejected | RequestErrorKind::RefreshTokenInvalid => {
+            let delay = backoff(30, MAX_WAIT);
+            match remaining.map(|remaining| remaining - LAST_RETRY_MARGIN) {
+                Some(last_retry) if last_retry > EXPIRY_TOLERANCE => delay.min(last_retry),
+                _ => delay,
+            }
+        }
+    };
+    let retry_after = error.retry_after.unwrap_or_default().min(MAX_WAIT);
+    Some(round_up(saturating_add(now, delay.max(retry_after))))
+}

@@ -1,0 +1,288 @@
+//! Which request runs: what a user submitted, else a renewal if there is anything to renew with, else the grant.
+
+use std::sync::Arc;
+
+use super::facts::{Choice, Facts, PlannedRequest, Subject};
+use crate::api::names::{CLIENT_ID, CLIENT_SECRET};
+use crate::api::{Credential, Reason};
+use crate::oauth::Flow;
+use crate::oauth::authorize;
+use crate::oauth::{CredentialBinding, EffectiveSpec, Endpoint, SecretMap, TokenFlow};
+use crate::problem::Problem;
+use crate::state::{Connection, RefreshTokenState, SpecDigest, Submission, fingerprint};
+
+pub fn choose(facts: &Facts, subject: &Subject) -> Result<Choice, Problem> {
+    let effective = subject.effective;
+    let chooser = Chooser { facts, effective };
+    if let Some(submission) = subject.submission {
+        return check_consent(
+            chooser.submission(submission)?,
+            &submission.connection,
+            effective,
+        );
+    }
+    let choice = chooser.without_user()?;
+    match &facts.grant.connection {
+        Some(connection) if effective.has_entered_values() => {
+            check_consent(choice, connection, effective)
+        }
+        _ => Ok(choice),
+    }
+}
+
+/// A template can make its URL depend on more than was known when the user entered the values.
+fn check_consent(
+    mut choice: Choice,
+    connection: &Connection,
+    effective: &EffectiveSpec,
+) -> Result<Choice, Problem> {
+    if !connection
+        .binding
+        .allows(effective, &choice.request().http.url)
+    {
+        let message = "The account was connected for another URL or client id. Revert the edit, or connect it again.";
+        return Err(Problem::new(Reason::AwaitingConsent, message));
+    }
+    choice.consented = Some(connection.binding.clone().into());
+    Ok(choice)
+}
+
+enum RefreshOption {
+    Possible(Box<Choice>),
+    /// There is a refresh token, and this sentence says why it cannot be used.
+    Unusable(String),
+    NoToken,
+}
+
+struct Chooser<'a> {
+    facts: &'a Facts<'a>,
+    effective: &'a Arc<EffectiveSpec>,
+}
+
+impl Chooser<'_> {
+    fn submission(&self, submission: &Submission) -> Result<Choice, Problem> {
+        let flow = match &submission.device {
+            Some(device) => TokenFlow::resume(device.clone()),
+            None => TokenFlow::start(self.effective.spec.grant, submission.code.clone()),
+        };
+        Ok(Choice {
+            grant_setup: self.setup_if_unattended(),
+            submission: Some(submission.connection.clone().into()),
+            ..Choice::new(PlannedRequest::new(flow, self.effective, self.facts.now)?)
+        })
+    }
+
+    fn without_user(&self) -> Result<Choice, Problem> {
+        match self.refresh()? {
+            RefreshOption::Possible(choice) => Ok(*choice),
+            RefreshOption::Unusable(why) => self.grant().map_err(|problem| Problem {
+                message: format!("{why} {}", problem.message),
+                ..problem
+            }),
+            RefreshOption::NoToken => match self.custom_renewal() {
+                Some(choice) => Ok(choice),
+                None => self.grant(),
+            },
+        }
+    }
+
+    /// The stored refresh token, or else the one that an input supplies.
+    fn refresh(&self) -> Result<RefreshOption, Problem> {
+        let grant = self.facts.grant;
+        let supplied = self.effective.supplied_refresh_token();
+        let unused = supplied
+            .as_ref()
+            .filter(|token| !grant.replaced.contains(&fingerprint(token)));
+
+        if let Some(stored) = &grant.refresh_token
+            && !self.is_superseded(stored, supplied.as_ref())
+            && !self.is_grant_better(stored)
+        {
+            if let Some(choice) =
+                self.renewal(stored.returned(self.facts.token), &stored.binding)?
+            {
+                return Ok(self.unless_rejected(Choice {
+                    grant_setup: stored.grant_setup(),
+                    ..choice
+                }));
+            }
+            // A supplied token is an input, which may go wherever inputs may. Its successors may not.
+            if unused != Some(&stored.token) {
+                let why = "The stored refresh token is for another URL or client id. It is kept, in case the edit is reverted.";
+                return Ok(RefreshOption::Unusable(why.into()));
+            }
+        }
+        if let Some(token) = unused {
+            return Ok(
+                self.unless_rejected(Choice::new(self.plan(TokenFlow::refresh(token.clone()))?))
+            );
+        }
+        if supplied.is_some() {
+            return Ok(RefreshOption::Unusable(
+                "The supplied refresh token has been used and replaced.".into(),
+            ));
+        }
+        Ok(RefreshOption::NoToken)
+    }
+
+    /// Whether an input now supplies a refresh token other than the one that `stored` descends from.
+    fn is_superseded(&self, stored: &RefreshTokenState, supplied: Option<&Credential>) -> bool {
+        let Some(supplied) = supplied else {
+            return false;
+        };
+        let supplied_id = fingerprint(supplied);
+        if stored.supplied.as_ref() == Some(&supplied_id) {
+            return false;
+        }
+        if self.facts.grant.replaced.contains(&supplied_id) {
+            // Going back to a used token must not keep serving the account of the one supplied in between.
+            return stored.supplied.is_some();
+        }
+        *supplied != stored.token
+    }
+
+    /// A refresh token stands for the user and scopes of its grant, and for a session that may be ending.
+    /// So where the grant needs no user, any doubt is a reason to run it again.
+    fn is_grant_better(&self, stored: &RefreshTokenState) -> bool {
+        let Some(setup) = stored.grant_setup() else {
+            return false;
+        };
+        !setup.is_equivalent_to(&self.setup())
+            || self.is_failing()
+            || stored.is_session_limited
+            || self
+                .facts
+                .token
+                .is_some_and(|token| token.record.is_session_limited)
+            || stored.expires_at.is_some_and(|at| at <= self.facts.now)
+    }
+
+    /// A rejected refresh token is sent again only after an edit, or on request.
+    fn unless_rejected(&self, choice: Choice) -> RefreshOption {
+        if !self.facts.is_forced
+            && let Some(rejection) = &self.facts.grant.rejection
+            && let Some(token) = choice.request().refresh_token()
+            && rejection.applies_to(token, &self.setup())
+        {
+            return RefreshOption::Unusable(rejection.message.clone());
+        }
+        RefreshOption::Possible(choice.into())
+    }
+
+    /// `accessTokenRequest` describes every renewal, and may need no refresh token: some send the access token.
+    fn custom_renewal(&self) -> Option<Choice> {
+        let spec = &self.effective.spec;
+        spec.access_token_request.as_ref()?;
+        let token = self.facts.token?;
+        let is_current = token.is_current(&self.facts.resource.spec_digest, self.effective);
+        if !spec.grant.needs_consent() && (!is_current || self.is_failing()) {
+            return None;
+        }
+        let choice = self
+            .renewal(token.returned(), &token.record.binding)
+            .ok()
+            .flatten()?;
+        Some(Choice {
+            grant_setup: self.setup_if_unattended(),
+            ..choice
+        })
+    }
+
+    /// `None` if the request would send stored tokens where their binding does not allow.
+    fn renewal(
+        &self,
+        returned: SecretMap,
+        binding: &CredentialBinding,
+    ) -> Result<Option<Choice>, Problem> {
+        let planned = self.plan(TokenFlow::Renewal(returned))?;
+        if !binding.allows(self.effective, &planned.request.http.url) {
+            return Ok(None);
+        }
+        Ok(Some(Choice {
+            binding: Some(binding.clone()),
+            ..Choice::new(planned)
+        }))
+    }
+
+    fn grant(&self) -> Result<Choice, Problem> {
+        let grant = self.effective.spec.grant;
+        if grant.needs_consent() {
+            return Err(self.why_user_is_needed());
+        }
+        let planned = self.plan(TokenFlow::start(grant, SecretMap::new()))?;
+        Ok(Choice {
+            grant_setup: Some(self.setup()),
+            ..Choice::new(planned)
+        })
+    }
+
+    fn why_user_is_needed(&self) -> Problem {
+        let Facts { grant, token, .. } = self.facts;
+        let mut start = Endpoint::DeviceAuthorization;
+        if self.effective.spec.grant.redirects() {
+            if let Some(problem) = self.missing_client_credentials() {
+                return problem;
+            }
+            start = Endpoint::Authorization;
+        }
+        let got_no_refresh_token =
+            token.is_some() && grant.connection.is_some() && grant.refresh_token.is_none();
+        let message = match self.effective.require_endpoint(start) {
+            Ok(_) if got_no_refresh_token => {
+                "The provider gave no refresh token, so only a person can renew the token. \
+                 Many give one only for a scope such as offline_access, or an entry of spec.request.authorizationParams."
+            }
+            Ok(_) => "A person must connect the account.",
+            Err(problem) if self.effective.needs_discovery() => return problem,
+            Err(_) => {
+                "Supply a refreshToken through spec.authDataFrom, or set spec.authorizationUrl so that a person can connect the account."
+            }
+        };
+        Problem::new(Reason::AwaitingConsent, message)
+    }
+
+    /// A client id or secret that the code exchange needs and no user can enter. A link would be of no use.
+    fn missing_client_credentials(&self) -> Option<Problem> {
+        let code = authorize::code_values(
+            Credential::new("code"),
+            "uri",
+            Some(Credential::new("verifier")),
+        );
+        let problem = TokenFlow::Grant(code)
+            .request(self.effective, self.facts.now)
+            .err()?;
+        let is_missing = |name: &str| {
+            problem.missing.iter().any(|it| it == name) && !self.effective.is_enterable(name)
+        };
+        (is_missing(CLIENT_ID) || is_missing(CLIENT_SECRET)).then_some(problem)
+    }
+
+    fn plan(&self, flow: TokenFlow) -> Result<PlannedRequest, Problem> {
+        match self.facts.last_planned {
+            Some(last)
+                if *last.flow == flow && Arc::ptr_eq(&last.request.effective, self.effective) =>
+            {
+                Ok(last.clone())
+            }
+            _ => PlannedRequest::new(flow, self.effective, self.facts.now),
+        }
+    }
+
+    fn is_failing(&self) -> bool {
+        self.facts
+            .backoff
+            .is_some_and(|backoff| backoff.failures > 0)
+    }
+
+    fn setup(&self) -> SpecDigest {
+        self.facts.resource.spec_digest.with_inputs(self.effective)
+    }
+
+    fn setup_if_unattended(&self) -> Option<SpecDigest> {
+        if self.effective.spec.grant.needs_consent() {
+            None
+        } else {
+            Some(self.setup())
+        }
+    }
+}

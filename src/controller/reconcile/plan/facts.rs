@@ -1,0 +1,106 @@
+//! All that planning may know.
+
+use std::sync::Arc;
+
+use jiff::Timestamp;
+
+use super::backoff::Backoff;
+use super::takeover::ForeignAttempt;
+use crate::oauth::Flow;
+use crate::oauth::{CredentialBinding, EffectiveSpec, ProviderRequest, TokenFlow};
+use crate::problem::Problem;
+use crate::state::{Connection, GrantState, Resource, SpecDigest, Submission, Token};
+
+pub struct Facts<'a> {
+    pub resource: &'a Resource,
+    pub now: Timestamp,
+    /// Where the connect page is reached, if it is served.
+    pub public_url: Option<&'a str>,
+    /// The grant, including what a response brought that is not yet stored.
+    pub grant: &'a GrantState,
+    /// The newest access token, published or not.
+    pub token: Option<&'a Token>,
+    pub secret_problems: SecretProblems,
+    /// Another process's unfinished request.
+    pub foreign_attempt: Option<&'a ForeignAttempt>,
+    pub backoff: Option<&'a Backoff>,
+    pub last_sent_at: Option<Timestamp>,
+    /// The refresh annotation has a value that has not been acted on.
+    pub is_forced: bool,
+    /// The next request of a flow that has begun.
+    pub continuation: Option<&'a Choice>,
+    /// A renewal takes several reconciles, and most of them plan the same request.
+    pub last_planned: Option<&'a PlannedRequest>,
+}
+
+/// Why the resource's Secrets cannot be written.
+#[derive(Default)]
+pub struct SecretProblems {
+    pub grant: Option<Problem>,
+    pub token: Option<Problem>,
+    /// A new token would have nowhere to go, or the only refresh token may be in a Secret that cannot be read.
+    pub block_requests: bool,
+}
+
+/// What one plan is for: the connected account, or a submission from the connect page.
+pub struct Subject<'a> {
+    pub effective: &'a Arc<EffectiveSpec>,
+    pub submission: Option<&'a Submission>,
+    /// Why the issuer's endpoints are not known, if discovery has failed.
+    pub discovery_problem: Option<Problem>,
+}
+
+/// A flow, and its next request.
+#[derive(Clone)]
+pub struct PlannedRequest {
+    pub flow: Arc<TokenFlow>,
+    pub request: Arc<ProviderRequest>,
+}
+
+impl PlannedRequest {
+    pub fn new(
+        flow: TokenFlow,
+        effective: &Arc<EffectiveSpec>,
+        now: Timestamp,
+    ) -> Result<Self, Problem> {
+        Ok(Self {
+            request: flow.request(effective, now)?.into(),
+            flow: flow.into(),
+        })
+    }
+}
+
+/// The request that was chosen, and what its result inherits.
+#[derive(Clone)]
+pub struct Choice {
+    pub planned: PlannedRequest,
+    /// The binding of the stored tokens that the request sends.
+    pub binding: Option<CredentialBinding>,
+    /// Set if the operator can run the grant without a user: the digest of the spec and inputs for that.
+    pub grant_setup: Option<SpecDigest>,
+    /// What came from the connect page, if the request tries it.
+    pub submission: Option<Box<Connection>>,
+    /// The binding that the user saw, if the request sends values that they entered.
+    pub consented: Option<Box<CredentialBinding>>,
+}
+
+impl Choice {
+    pub fn new(planned: PlannedRequest) -> Self {
+        Self {
+            planned,
+            binding: None,
+            grant_setup: None,
+            submission: None,
+            consented: None,
+        }
+    }
+
+    pub fn request(&self) -> &Arc<ProviderRequest> {
+        &self.planned.request
+    }
+
+    /// Whether it sends something that may work only once: a refresh token, or what a user submitted.
+    pub fn is_single_use(&self) -> bool {
+        self.request().refresh_token().is_some() || self.submission.is_some()
+    }
+}

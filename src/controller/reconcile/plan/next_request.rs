@@ -1,0 +1,197 @@
+//! The plan: the next token request and when it is due, or why there is none.
+
+use std::sync::Arc;
+
+use jiff::Timestamp;
+
+use super::choose::choose;
+use super::consent::{LinkNeed, with_connect_hint};
+use super::facts::{Choice, Facts, Subject};
+use super::revocation::revocation_warning;
+use super::schedule::{MIN_INTERVAL, renewal_time, session_end_warning};
+use super::takeover::takeover;
+use crate::api::Reason;
+use crate::problem::Problem;
+use crate::state::{RefreshTokenState, Token};
+use crate::util::time::{AT_ONCE, saturating_add};
+
+pub enum Plan {
+    /// Nothing can be planned or reported until the issuer has been asked for its endpoints.
+    Discovering,
+    /// No request can be built.
+    Blocked(Problem),
+    /// There is a request, but it waits for an edit or a forced refresh.
+    Halted(Option<Problem>),
+    Scheduled(Box<Scheduled>),
+}
+
+pub struct Scheduled {
+    pub choice: Choice,
+    pub due: Timestamp,
+    /// Why the request is in doubt.
+    pub warning: Option<Problem>,
+    /// When the plan changes by itself before it is due.
+    pub changes_at: Option<Timestamp>,
+}
+
+impl Plan {
+    pub fn scheduled(&self) -> Option<&Scheduled> {
+        match self {
+            Self::Scheduled(scheduled) => Some(scheduled),
+            Self::Discovering | Self::Blocked(_) | Self::Halted(_) => None,
+        }
+    }
+
+    pub fn problem(&self) -> Option<&Problem> {
+        match self {
+            Self::Discovering => None,
+            Self::Blocked(problem) => Some(problem),
+            Self::Halted(problem) => problem.as_ref(),
+            Self::Scheduled(scheduled) => scheduled.warning.as_ref(),
+        }
+    }
+
+    pub fn is_due(&self, now: Timestamp) -> bool {
+        self.scheduled()
+            .is_some_and(|scheduled| scheduled.due <= now)
+    }
+
+    pub fn link_need(&self, is_connected: bool) -> LinkNeed {
+        match self.problem().map(|problem| problem.reason) {
+            Some(Reason::AwaitingConsent) => LinkNeed::Needed,
+            // What the user entered may be what the provider rejects.
+            Some(Reason::ProviderRejected) if is_connected => LinkNeed::Needed,
+            _ if self.scheduled().is_some() => LinkNeed::NotNeeded,
+            _ => LinkNeed::Unknown,
+        }
+    }
+}
+
+pub fn plan(facts: &Facts, subject: &Subject) -> Plan {
+    let secrets = &facts.secret_problems;
+    let secret_problem = secrets.grant.clone().or_else(|| secrets.token.clone());
+    if secrets.block_requests
+        && let Some(problem) = secret_problem
+    {
+        return Plan::Blocked(problem);
+    }
+    if subject.effective.awaits_discovery() && subject.discovery_problem.is_none() {
+        return Plan::Discovering;
+    }
+
+    let continuation = facts
+        .continuation
+        .filter(|choice| Arc::ptr_eq(&choice.request().effective, subject.effective));
+    let choice = match continuation
+        .cloned()
+        .map_or_else(|| choose(facts, subject), Ok)
+    {
+        Ok(choice) => choice,
+        Err(problem) => {
+            // Either of these may be why a value or an endpoint is missing.
+            let cause = secrets
+                .grant
+                .clone()
+                .or_else(|| subject.discovery_problem.clone());
+            return Plan::Blocked(
+                cause.unwrap_or_else(|| with_connect_hint(problem, facts, subject)),
+            );
+        }
+    };
+
+    let mut due = if continuation.is_some() {
+        Some(AT_ONCE)
+    } else {
+        due_time(&choice, facts)
+    };
+    let mut warning = secret_problem;
+    let mut changes_at = None;
+    if choice.is_single_use()
+        && let Some(foreign) = facts.foreign_attempt
+    {
+        let timeout = choice.request().http.timeout;
+        let takeover = takeover(
+            foreign,
+            timeout,
+            facts.token,
+            choice.submission.is_some(),
+            facts.now,
+        );
+        due = due.map(|due| due.max(takeover.at));
+        if takeover.warn_at <= facts.now {
+            warning = warning.or(Some(takeover.warning));
+        } else {
+            changes_at = Some(takeover.warn_at);
+        }
+    }
+    let warning = warning
+        .or_else(|| facts.backoff?.problem.clone())
+        .or_else(|| session_warning(&choice, facts, subject))
+        .or_else(|| revocation_warning(facts, subject));
+
+    match due {
+        Some(due) => Plan::Scheduled(Box::new(Scheduled {
+            choice,
+            due,
+            warning,
+            changes_at,
+        })),
+        None => Plan::Halted(warning),
+    }
+}
+
+/// `None` if the request waits for an edit or a forced refresh.
+fn due_time(choice: &Choice, facts: &Facts) -> Option<Timestamp> {
+    let due = if choice.submission.is_some() {
+        choice.planned.flow.not_before()
+    } else if facts.is_forced {
+        AT_ONCE
+    } else if let Some(backoff) = facts.backoff {
+        backoff.until?
+    } else if let Some(token) = current_token(choice, facts) {
+        let settings = choice.request().effective.spec.refresh();
+        renewal_time(
+            token,
+            sent_refresh_token(choice, facts),
+            settings,
+            facts.now,
+        )
+    } else {
+        AT_ONCE
+    };
+    match facts
+        .last_sent_at
+        .or(facts.token.map(|token| token.record.issued_at))
+    {
+        // A time in the future means that the clock was set back.
+        Some(last) if last <= facts.now => Some(due.max(saturating_add(last, MIN_INTERVAL))),
+        _ => Some(due),
+    }
+}
+
+fn session_warning(choice: &Choice, facts: &Facts, subject: &Subject) -> Option<Problem> {
+    if !subject.effective.spec.grant.needs_consent() {
+        return None;
+    }
+    let warning = session_end_warning(
+        current_token(choice, facts)?,
+        sent_refresh_token(choice, facts)?,
+    )?;
+    Some(with_connect_hint(warning, facts, subject))
+}
+
+/// The access token, if it was issued for the spec and inputs of this request.
+fn current_token<'a>(choice: &Choice, facts: &Facts<'a>) -> Option<&'a Token> {
+    facts
+        .token
+        .filter(|token| token.is_current(&facts.resource.spec_digest, &choice.request().effective))
+}
+
+/// The stored refresh token, if this request sends it.
+fn sent_refresh_token<'a>(choice: &Choice, facts: &Facts<'a>) -> Option<&'a RefreshTokenState> {
+    facts
+        .grant
+        .refresh_token
+        .as_ref()
+        .filter(|stored| choice.request().refresh_token() == Some(&stored.token))
+}

@@ -1,0 +1,73 @@
+//! Which token `revokeOnDelete` revokes, and where.
+
+use std::sync::Arc;
+
+use jiff::Timestamp;
+
+use super::facts::{Facts, Subject};
+use crate::api::{DeletionPolicy, Reason, Spec};
+use crate::oauth::Flow;
+use crate::oauth::{CredentialBinding, EffectiveSpec, Endpoint, ProviderRequest, RevocationFlow};
+use crate::problem::Problem;
+use crate::state::{GrantState, Token};
+
+/// The flow that revokes the refresh token, or else the access token, with its binding.
+/// `None` if there is nothing to revoke.
+pub fn revocable<'a>(
+    grant: &'a GrantState,
+    token: Option<&'a Token>,
+    spec: &Spec,
+    now: Timestamp,
+) -> Option<(RevocationFlow, &'a CredentialBinding)> {
+    if let Some(stored) = &grant.refresh_token {
+        return Some((
+            RevocationFlow {
+                returned: stored.returned(token),
+            },
+            &stored.binding,
+        ));
+    }
+    let token = token?;
+    // An access token in a Secret that is retained is meant to go on working.
+    if token.has_expired(now) || spec.target().deletion_policy == Some(DeletionPolicy::Retain) {
+        return None;
+    }
+    Some((
+        RevocationFlow {
+            returned: token.returned(),
+        },
+        &token.record.binding,
+    ))
+}
+
+/// The flow's request, if the token's binding allows it.
+pub fn revocation_request(
+    flow: &RevocationFlow,
+    binding: &CredentialBinding,
+    effective: &Arc<EffectiveSpec>,
+    now: Timestamp,
+) -> Result<ProviderRequest, Problem> {
+    let request = flow.request(effective, now)?;
+    if !binding.allows_revocation(effective, &request.http.url) {
+        let message = format!(
+            "The token was issued for another client id, or another host than {}, so it cannot be revoked there. \
+             Revert the edit, or connect the account again.",
+            request.http.url_field
+        );
+        return Err(Problem::new(Reason::UrlNotAllowed, message));
+    }
+    Ok(request)
+}
+
+/// Warns now, because at deletion it would be too late to say that the token cannot be revoked.
+pub fn revocation_warning(facts: &Facts, subject: &Subject) -> Option<Problem> {
+    let effective = subject.effective;
+    if !effective.spec.revokes_on_delete() {
+        return None;
+    }
+    if let Err(problem) = effective.require_endpoint(Endpoint::Revocation) {
+        return Some(subject.discovery_problem.clone().unwrap_or(problem));
+    }
+    let (flow, binding) = revocable(facts.grant, facts.token, &effective.spec, facts.now)?;
+    revocation_request(&flow, binding, effective, facts.now).err()
+}

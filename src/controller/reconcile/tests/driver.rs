@@ -1,0 +1,124 @@
+//! Runs a reconciler against a fake API server, and names each action that it takes.
+
+use jiff::Timestamp;
+use serde_json::{Value, json};
+
+use super::given::T0;
+use crate::api::{Credential, Status};
+use crate::controller::fake_cluster::{FakeCluster, failed};
+use crate::controller::reconcile::action::{Action, ApiCall, SecretCall, SendPermit, SendResult};
+use crate::controller::reconcile::reconciler::Reconciler;
+use crate::k8s::ApiError;
+use crate::oauth::testing;
+use crate::state::{Content, StoredSecret};
+
+pub struct Driver {
+    pub cluster: FakeCluster,
+    pub now: Timestamp,
+    reconciler: Reconciler,
+    restarts: u8,
+}
+
+impl Driver {
+    pub fn new(fields: Value) -> Self {
+        let cluster = FakeCluster::new(json!(testing::spec(fields)));
+        let reconciler = Reconciler::new(cluster.resource(), None, [0; 32]);
+        Self {
+            cluster,
+            now: T0,
+            reconciler,
+            restarts: 0,
+        }
+    }
+
+    /// A new process, which knows only what is stored.
+    pub fn restart(&mut self) {
+        self.restarts += 1;
+        self.reconciler = Reconciler::new(self.cluster.resource(), None, [self.restarts; 32]);
+    }
+
+    /// Takes one action. `None` if there is nothing to do now.
+    pub fn step(&mut self) -> Option<String> {
+        let call = match self.next_action() {
+            Action::CallApi(call) => call,
+            Action::Send(request) => {
+                let token = request.refresh_token().map(Credential::expose);
+                return Some(format!("send {}", token.unwrap_or("grant")));
+            }
+            Action::Wait { .. } => return None,
+            Action::AcquirePermit { .. } => panic!("the permit is held"),
+        };
+        let name = self.describe(&call);
+        let result = self.cluster.execute(call);
+        self.reconciler.handle_api_result(result, self.now);
+        Some(name)
+    }
+
+    /// Takes every action that is due now.
+    pub fn run(&mut self) -> Vec<String> {
+        std::iter::from_fn(|| self.step()).take(20).collect()
+    }
+
+    /// Fails the next action, which must be a call to the API server.
+    pub fn fail_call(&mut self) -> String {
+        let Action::CallApi(call) = self.next_action() else {
+            panic!("no call is due")
+        };
+        let name = self.describe(&call);
+        self.reconciler.handle_api_result(
+            failed(&call, ApiError::Unavailable("down".into())),
+            self.now,
+        );
+        name
+    }
+
+    pub fn respond(&mut self, status: u16, body: &Value) {
+        let response = Ok(testing::response(status, body));
+        self.reconciler.handle_response(
+            SendResult {
+                finalized: None,
+                response,
+            },
+            self.now,
+        );
+    }
+
+    pub fn status(&self) -> &Status {
+        &self.cluster.resource().status
+    }
+
+    fn next_action(&mut self) -> Action {
+        let observed = self.cluster.observe(self.cluster.head());
+        self.reconciler.reconcile(
+            &observed,
+            SendPermit::Host("provider.example:443"),
+            self.now,
+        )
+    }
+
+    fn describe(&self, call: &ApiCall) -> String {
+        match call {
+            ApiCall::Secret(_, SecretCall::Write(secret)) => {
+                describe_write(&StoredSecret::from((**secret).clone()))
+            }
+            ApiCall::Secret(role, SecretCall::Delete { .. }) => format!("delete {role:?}"),
+            ApiCall::PatchStatus { .. } => "status".into(),
+            _ => panic!("an unexpected call at {}", self.now),
+        }
+    }
+}
+
+fn describe_write(secret: &StoredSecret) -> String {
+    match &secret.content {
+        Content::Token(token) => format!("publish {}", token.access_token()),
+        Content::Grant(grant) if grant.attempt.is_some() => "record attempt".into(),
+        Content::Grant(grant) => format!(
+            "store {}",
+            grant
+                .refresh_token
+                .as_ref()
+                .map_or("nothing", |it| it.token.expose())
+        ),
+        _ => panic!("the Secret does not open"),
+    }
+}

@@ -1,0 +1,123 @@
+//! The order of a renewal's actions, and what the next process does after a crash between any two.
+
+use std::sync::Arc;
+
+use serde_json::{Value, json};
+
+use super::driver::Driver;
+use super::given::at;
+use crate::api::{READY, Target};
+use crate::controller::fake_cluster::TOKEN_SECRET;
+use crate::state::{DesiredSecret, SpecDigest};
+
+fn tokens(number: u32) -> Value {
+    json!({"access_token": format!("a{number}"), "refresh_token": format!("r{number}"), "expires_in": 900})
+}
+
+fn supplied_refresh_token() -> Driver {
+    Driver::new(
+        json!({"grant": "OAUTH2_AUTHORIZATION_CODE", "authData": [{"name": "refreshToken", "value": "r0"}]}),
+    )
+}
+
+/// The Secrets hold `a1` and `r1`, and the renewal is due.
+fn due_for_renewal() -> Driver {
+    let mut driver = supplied_refresh_token();
+    driver.run();
+    driver.respond(200, &tokens(1));
+    driver.run();
+    driver.now = at(600);
+    driver
+}
+
+#[test]
+fn the_attempt_is_recorded_first_and_the_refresh_token_is_stored_before_the_access_token() {
+    let mut driver = due_for_renewal();
+    assert_eq!(driver.run(), ["record attempt", "send r1"]);
+    driver.respond(200, &tokens(2));
+    assert_eq!(driver.run(), ["store r2", "publish a2", "status"]);
+}
+
+#[test]
+fn a_failed_write_of_the_refresh_token_is_repeated_and_the_request_is_not() {
+    let mut driver = due_for_renewal();
+    driver.run();
+    driver.respond(200, &tokens(2));
+    assert_eq!(driver.fail_call(), "store r2");
+    assert!(driver.run().is_empty());
+    driver.now = at(601);
+    assert_eq!(driver.run(), ["store r2", "publish a2", "status"]);
+}
+
+#[test]
+fn after_a_crash_the_next_process_goes_on_from_what_is_stored() {
+    let waits_then_repeats: [&[&str]; 2] = [&["status"], &["record attempt", "send r1"]];
+    for (crash_after, [at_once, before_expiry]) in [
+        ("record attempt", waits_then_repeats),
+        ("send r1", waits_then_repeats),
+        ("store r2", [&["record attempt", "send r2"], &[]]),
+        ("publish a2", [&["status"], &[]]),
+        ("status", [&[], &[]]),
+    ] {
+        let mut driver = due_for_renewal();
+        while driver.step().unwrap() != crash_after {
+            driver.respond(200, &tokens(2));
+        }
+        driver.restart();
+        assert_eq!(driver.run(), at_once, "after {crash_after}");
+        driver.now = at(870);
+        assert_eq!(driver.run(), before_expiry, "after {crash_after}");
+    }
+}
+
+#[test]
+fn a_failure_of_the_first_request_is_reported_and_retried_like_any_other() {
+    for (status, body, retry_at) in [
+        (503, json!(""), 2),
+        (401, json!({"error": "invalid_client"}), 30),
+    ] {
+        let mut driver = supplied_refresh_token();
+        assert_eq!(driver.run(), ["record attempt", "send r0"]);
+        driver.respond(status, &body);
+        assert_eq!(driver.run(), ["delete Grant", "status"]);
+        let message = &driver.status().condition(READY).unwrap().message;
+        assert!(
+            message.starts_with(&format!("provider.example answered {status}")),
+            "{message}"
+        );
+        driver.now = at(retry_at);
+        assert_eq!(driver.run(), ["record attempt", "send r0"]);
+    }
+}
+
+#[test]
+fn a_token_with_only_a_version_1_digest_survives_an_edit_that_has_no_effect_on_it() {
+    let fields = |description: &str| json!([{"name": "tenant", "description": description}]);
+    let mut driver = Driver::new(json!({"authenticationDataFields": fields("Yuor tenant")}));
+    driver.run();
+    driver.respond(200, &json!({"access_token": "a1", "expires_in": 900}));
+    driver.run();
+
+    let resource = driver.cluster.resource().clone();
+    let v1_only = SpecDigest {
+        v2: None,
+        ..resource.spec_digest.clone()
+    };
+    let token = Arc::new(driver.cluster.stored().token().unwrap().with_spec(&v1_only));
+    let secret = DesiredSecret::token(&resource, &Target::DEFAULT, &token, None).into_secret();
+    driver.cluster.put_secret(TOKEN_SECRET, Some(secret));
+    driver.now = at(10);
+    driver.restart();
+    assert!(driver.run().is_empty());
+
+    driver
+        .cluster
+        .edit_spec("authenticationDataFields", fields("Your tenant"));
+    assert_eq!(driver.run(), ["publish a1", "status"]);
+    driver
+        .cluster
+        .edit_spec("authenticationDataFields", fields("The tenant"));
+    driver.restart();
+    assert_eq!(driver.run(), ["status"]);
+    assert!(driver.status().is(READY));
+}

@@ -1,0 +1,34 @@
+//! What all workers share.
+
+use std::sync::Arc;
+
+use tokio_util::task::TaskTracker;
+
+use super::effects::Cluster;
+use super::reconcile::CompletedRequest;
+use crate::transport::{HostLimiter, Transport};
+
+pub struct Shared {
+    pub cluster: Cluster,
+    pub transport: Transport,
+    pub host_limiter: HostLimiter,
+    /// Where the connect page is reached, without a trailing slash.
+    pub public_url: Option<Arc<str>>,
+    /// Outlives any one term, because a worker that holds an unsaved grant does too.
+    pub workers: TaskTracker,
+    pub observer: Arc<dyn Observer>,
+}
+
+/// One term as the leader. Once it has ended it never resumes.
+pub trait Leadership: Send + Sync {
+    /// Asked before each step, and answered from the clock: a process that wakes from a freeze must
+    /// find out before any task has had the chance to tell it.
+    fn is_current(&self) -> bool;
+}
+
+/// Told what the controller does, for health and metrics.
+pub trait Observer: Send + Sync {
+    /// The watches of at least one namespace have listed their objects.
+    fn synced(&self);
+    fn request_completed(&self, request: &CompletedRequest);
+}

@@ -1,0 +1,13 @@
+//! What every caller of the API server needs: timeouts, errors, lean types, Secrets and Events.
+
+mod error;
+mod events;
+mod key;
+mod lean;
+mod secrets;
+
+pub use self::error::{ApiError, describe, with_timeout};
+pub use self::events::{Event, EventPublisher};
+pub use self::key::{ObjectKey, version_of};
+pub use self::lean::{LeanSecret, RawResource};
+pub use self::secrets::SecretApi;

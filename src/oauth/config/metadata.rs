@@ -1,0 +1,74 @@
+//! The part of an issuer's metadata (RFC 8414) that is used and stored.
+
+use std::collections::BTreeMap;
+
+use serde::{Deserialize, Serialize};
+use serde_json::Value;
+
+use super::endpoint::Endpoint;
+use crate::util::digest;
+
+const MAX_URL_BYTES: usize = 4096;
+
+/// The endpoints that an issuer publishes, by their names in its metadata.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "camelCase")]
+pub struct ServerMetadata {
+    issuer: String,
+    endpoints: BTreeMap<String, String>,
+    /// Those for a client that presents a certificate (RFC 8705 §5).
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    mtls_aliases: BTreeMap<String, String>,
+}
+
+impl ServerMetadata {
+    pub fn from_document(issuer: String, document: &Value) -> Self {
+        let mtls_aliases = document
+            .get("mtls_endpoint_aliases")
+            .map(endpoints)
+            .unwrap_or_default();
+        Self {
+            issuer,
+            endpoints: endpoints(document),
+            mtls_aliases,
+        }
+    }
+
+    pub fn issuer(&self) -> &str {
+        &self.issuer
+    }
+
+    pub(super) fn url_of(&self, endpoint: Endpoint, has_certificate: bool) -> Option<&str> {
+        // A browser goes to the authorization endpoint, and has no certificate of ours.
+        if has_certificate
+            && endpoint != Endpoint::Authorization
+            && let Some(alias) = self.mtls_aliases.get(endpoint.name())
+        {
+            return Some(alias);
+        }
+        self.endpoints.get(endpoint.name()).map(String::as_str)
+    }
+
+    /// Changes whenever an endpoint does.
+    pub fn digest(&self) -> String {
+        digest::of(
+            self.endpoints
+                .iter()
+                .chain(&self.mtls_aliases)
+                .flat_map(|(name, url)| [name, url]),
+        )
+    }
+}
+
+fn endpoints(metadata: &Value) -> BTreeMap<String, String> {
+    let url = |name: &str| {
+        metadata
+            .get(name)?
+            .as_str()
+            .filter(|url| (1..=MAX_URL_BYTES).contains(&url.len()))
+    };
+    Endpoint::ALL
+        .iter()
+        .filter_map(|it| Some((it.name().to_owned(), url(it.name())?.to_owned())))
+        .collect()
+}

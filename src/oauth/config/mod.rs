@@ -1,0 +1,11 @@
+//! Resolves a spec and its inputs into the `EffectiveSpec` from which every request is built.
+
+pub mod effective;
+pub mod endpoint;
+pub mod key_material;
+pub mod metadata;
+pub mod render;
+pub mod resolve;
+pub mod source;
+pub mod templates;
+pub mod urls;

@@ -1,0 +1,126 @@
+//! The one place where an effective spec is made, for the controller, the connect page and the commands.
+
+use std::sync::Arc;
+
+use super::effective::EffectiveSpec;
+use super::key_material::KeyMaterial;
+use super::metadata::ServerMetadata;
+use super::templates::Templates;
+use super::urls::issuer;
+use crate::api::{DataField, RESERVED_CALLBACK_PARAMS, Spec};
+use crate::oauth::inputs::hosts::HostList;
+use crate::oauth::inputs::layers;
+use crate::oauth::inputs::layers::EnteredValues;
+use crate::oauth::inputs::secrets::InputSecrets;
+use crate::problem::Problem;
+use crate::util::digest;
+
+/// Everything that an effective spec is made from.
+#[derive(Clone, Copy)]
+pub struct Sources<'a> {
+    pub spec: &'a Arc<Spec>,
+    pub namespace: &'a str,
+    pub secrets: &'a InputSecrets,
+    /// What came through the connect page.
+    pub entered: Option<&'a EnteredValues>,
+    /// What discovery found. It is left out if it is not needed, or is another issuer's.
+    pub metadata: Option<&'a ServerMetadata>,
+}
+
+impl<'a> Sources<'a> {
+    /// With nothing entered and nothing discovered.
+    pub fn new(spec: &'a Arc<Spec>, namespace: &'a str, secrets: &'a InputSecrets) -> Self {
+        Self {
+            spec,
+            namespace,
+            secrets,
+            entered: None,
+            metadata: None,
+        }
+    }
+
+    pub fn resolve(self) -> Result<Arc<EffectiveSpec>, Problem> {
+        let Self {
+            spec,
+            namespace,
+            secrets,
+            entered,
+            metadata,
+        } = self;
+        // A mistake in a template that reads the response must be found before a refresh token is used.
+        Templates::of(spec).check()?;
+        check_callback_params(spec)?;
+
+        let entered = entered.cloned().unwrap_or_default();
+        let values = layers::merge(spec, secrets, &entered)?.compacted();
+        let keys = KeyMaterial::read(spec, secrets)?;
+        let inputs_digest = match keys.account() {
+            Some(account) => digest::of([&values.digest(), account]),
+            None => values.digest(),
+        };
+        let mut effective = EffectiveSpec {
+            spec: Arc::clone(spec),
+            metadata: None,
+            namespace: namespace.to_owned(),
+            values,
+            entered,
+            keys,
+            host_limits: host_limits(spec, secrets),
+            inputs_digest,
+        };
+        if let Some(metadata) = metadata
+            && effective.needs_discovery()
+            && issuer(&effective).is_ok_and(|issuer| issuer == metadata.issuer())
+        {
+            effective.metadata = Some(metadata.clone());
+        }
+        Ok(Arc::new(effective))
+    }
+}
+
+fn host_limits(spec: &Spec, secrets: &InputSecrets) -> Vec<(String, HostList)> {
+    let mut limits = Vec::new();
+    for (_, name) in spec.input_secrets() {
+        if let Some(hosts) = secrets
+            .get(name)
+            .and_then(|secret| secret.allowed_hosts.clone())
+        {
+            limits.push((name.to_owned(), hosts));
+        }
+    }
+    limits
+}
+
+/// Whoever holds the browser can write the callback, so it may supply no credential.
+fn check_callback_params(spec: &Spec) -> Result<(), Problem> {
+    for name in spec.callback_params() {
+        if RESERVED_CALLBACK_PARAMS.contains(&name.as_str())
+            || spec.field(name).is_some_and(DataField::is_password)
+        {
+            let cause =
+                format!("a callback can be forged, so it may not supply {name}. Remove that name.");
+            return Err(Problem::invalid("spec.consent.callbackParams", cause));
+        }
+    }
+    Ok(())
+}
+
+#[cfg(test)]
+mod tests {
+    use serde_json::json;
+
+    use super::*;
+    use crate::oauth::testing::spec;
+
+    #[test]
+    fn a_callback_may_not_supply_a_credential_or_an_output() {
+        for name in ["clientSecret", "scope", "pin"] {
+            let spec = spec(json!({
+                "grant": "OAUTH2_AUTHORIZATION_CODE",
+                "consent": {"callbackParams": [name]},
+                "authenticationDataFields": [{"name": "pin", "format": "password"}],
+            }));
+            assert!(check_callback_params(&spec).is_err(), "{name}");
+        }
+    }
+}

@@ -1,0 +1,243 @@
+//! Where the templates of a spec are.
+
+use super::endpoint::Endpoint;
+use super::key_material::JwtRole;
+use super::source::TemplateSource;
+use crate::api::{Spec, Validation};
+use crate::problem::Problem;
+
+pub const CUSTOM: &str = "spec.accessTokenRequest";
+
+/// The templates of a spec, by when they are rendered.
+pub struct Templates<'a> {
+    pub for_requests: Vec<TemplateSource<'a>>,
+    pub for_responses: Vec<TemplateSource<'a>>,
+}
+
+impl<'a> Templates<'a> {
+    pub fn of(spec: &'a Spec) -> Self {
+        // No `..`, so that a new field does not compile until its templates are listed.
+        let Spec {
+            access_token_url: _,
+            authorization_url: _,
+            device_authorization_url: _,
+            revocation_url: _,
+            refresh_token_url: _,
+            issuer_url: _,
+            access_token_request: _,
+            request: _,
+            client_authentication: _,
+            assertion: _,
+            target: _,
+            validations: _,
+            // These hold no template.
+            auth_type: _,
+            grant: _,
+            client_id: _,
+            client_secret: _,
+            scope: _,
+            scopes: _,
+            options: _,
+            access_token_response_path: _,
+            refresh_token_response_path: _,
+            expires_in_response_path: _,
+            authentication_data_fields: _,
+            auth_data: _,
+            auth_data_from: _,
+            user_context: _,
+            refresh: _,
+            consent: _,
+            revoke_on_delete: _,
+            token_exchange: _,
+            tls: _,
+            allow_insecure_http: _,
+            consumers: _,
+            suspend: _,
+        } = spec;
+
+        let mut for_requests: Vec<TemplateSource> = Endpoint::ALL
+            .iter()
+            .filter_map(|it| it.given_in(spec))
+            .collect();
+        let single = [
+            refresh_token_url(spec),
+            issuer_url(spec),
+            custom_url(spec),
+            custom_query(spec),
+            custom_body(spec),
+        ];
+        for_requests.extend(single.into_iter().flatten());
+        let named = headers(spec)
+            .chain(custom_headers(spec))
+            .chain(token_params(spec))
+            .chain(refresh_params(spec))
+            .chain(authorization_params(spec));
+        for_requests.extend(named.map(|(_, source)| source));
+        for role in [JwtRole::ClientAssertion, JwtRole::Grant] {
+            for_requests.extend(role.claims(spec).into_iter().map(|(_, source)| source));
+            for_requests.extend(role.key_id(spec));
+        }
+
+        let named = response_fields(spec).chain(target_keys(spec));
+        let mut for_responses: Vec<TemplateSource> = named.map(|(_, source)| source).collect();
+        for (_, actual, expected) in validations(spec, true) {
+            for_responses.extend([actual, expected]);
+        }
+        Self {
+            for_requests,
+            for_responses,
+        }
+    }
+
+    /// Fails if a template does not parse, or reads a name that does not exist.
+    pub fn check(&self) -> Result<(), Problem> {
+        self.for_requests
+            .iter()
+            .chain(&self.for_responses)
+            .try_for_each(TemplateSource::check)
+    }
+}
+
+pub fn refresh_token_url(spec: &Spec) -> Option<TemplateSource<'_>> {
+    Some(TemplateSource::pebble(
+        "spec.refreshTokenUrl",
+        spec.refresh_token_url.as_ref()?,
+    ))
+}
+
+pub fn issuer_url(spec: &Spec) -> Option<TemplateSource<'_>> {
+    Some(TemplateSource::pebble(
+        "spec.issuerUrl",
+        spec.issuer_url.as_ref()?,
+    ))
+}
+
+pub fn custom_url(spec: &Spec) -> Option<TemplateSource<'_>> {
+    let url = &spec
+        .access_token_request
+        .as_ref()?
+        .url_based_destination
+        .url;
+    Some(TemplateSource::templated(
+        format!("{CUSTOM}.urlBasedDestination.url"),
+        url,
+    ))
+}
+
+pub fn custom_query(spec: &Spec) -> Option<TemplateSource<'_>> {
+    let query = spec
+        .access_token_request
+        .as_ref()?
+        .http_template
+        .as_ref()?
+        .query_parameters
+        .as_ref()?;
+    Some(TemplateSource::templated(
+        format!("{CUSTOM}.httpTemplate.queryParameters"),
+        query,
+    ))
+}
+
+pub fn custom_body(spec: &Spec) -> Option<TemplateSource<'_>> {
+    let body = spec
+        .access_token_request
+        .as_ref()?
+        .http_template
+        .as_ref()?
+        .request_body
+        .as_ref()?;
+    Some(TemplateSource::templated(
+        format!("{CUSTOM}.httpTemplate.requestBody"),
+        body,
+    ))
+}
+
+pub fn custom_headers(spec: &Spec) -> impl Iterator<Item = (&str, TemplateSource<'_>)> {
+    let headers = spec
+        .access_token_request
+        .iter()
+        .filter_map(|it| it.http_template.as_ref()?.headers.as_ref());
+    headers.flatten().map(|entry| {
+        let field = format!("{CUSTOM}.httpTemplate.headers[{}]", entry.header);
+        (
+            entry.header.as_str(),
+            TemplateSource::templated(field, &entry.value),
+        )
+    })
+}
+
+pub fn headers(spec: &Spec) -> impl Iterator<Item = (&str, TemplateSource<'_>)> {
+    TemplateSource::entries("spec.request.headers", spec.request().headers.as_ref())
+}
+
+pub fn authorization_params(spec: &Spec) -> impl Iterator<Item = (&str, TemplateSource<'_>)> {
+    TemplateSource::entries(
+        "spec.request.authorizationParams",
+        spec.request().authorization_params.as_ref(),
+    )
+}
+
+pub fn token_params(spec: &Spec) -> impl Iterator<Item = (&str, TemplateSource<'_>)> {
+    TemplateSource::entries(
+        "spec.request.tokenParams",
+        spec.request().token_params.as_ref(),
+    )
+}
+
+pub fn refresh_params(spec: &Spec) -> impl Iterator<Item = (&str, TemplateSource<'_>)> {
+    TemplateSource::entries(
+        "spec.request.refreshParams",
+        spec.request().refresh_params.as_ref(),
+    )
+}
+
+pub fn response_fields(spec: &Spec) -> impl Iterator<Item = (&str, TemplateSource<'_>)> {
+    spec.response_fields().iter().map(|entry| {
+        (
+            entry.name.as_str(),
+            TemplateSource::templated(
+                format!("{CUSTOM}.responseFields[{}]", entry.name),
+                &entry.template,
+            ),
+        )
+    })
+}
+
+pub fn target_keys(spec: &Spec) -> impl Iterator<Item = (&str, TemplateSource<'_>)> {
+    TemplateSource::entries("spec.target.template", spec.target().template.as_ref())
+}
+
+/// The name, actual value and expected value of each validation of a standard or a custom request.
+pub fn validations(
+    spec: &Spec,
+    is_custom: bool,
+) -> Vec<(&str, TemplateSource<'_>, TemplateSource<'_>)> {
+    fn sources<'a>(
+        parent: &str,
+        check: &'a Validation,
+    ) -> (&'a str, TemplateSource<'a>, TemplateSource<'a>) {
+        let field = |part: &str| format!("{parent}.validations[{}].{part}", check.name);
+        let actual = TemplateSource::templated(field("actualValue"), &check.actual_value);
+        (
+            &check.name,
+            actual,
+            TemplateSource::templated(field("expectedValue"), &check.expected_value),
+        )
+    }
+    let mut all: Vec<_> = spec
+        .validations
+        .iter()
+        .flatten()
+        .map(|check| sources("spec", check))
+        .collect();
+    if is_custom && let Some(request) = &spec.access_token_request {
+        all.extend(
+            request
+                .validations
+                .iter()
+                .flatten()
+                .map(|check| sources(CUSTOM, check)),
+        );
+    }
+    all
+}

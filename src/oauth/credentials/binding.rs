@@ -1,0 +1,129 @@
+//! Binds a stored credential to the origins and the client that it was issued for.
+
+use std::collections::BTreeSet;
+
+use serde::{Deserialize, Serialize};
+use url::Url;
+
+use crate::api::Credential;
+use crate::api::names::{
+    ACCESS_TOKEN, AUTHORIZATION_CODE, CLIENT_ID, CODE_VERIFIER, REDIRECT_URI, REFRESH_TOKEN,
+};
+use crate::oauth::config::effective::EffectiveSpec;
+use crate::oauth::config::endpoint::Endpoint;
+use crate::oauth::config::render::Renderer;
+use crate::oauth::config::source::TemplateSource;
+use crate::oauth::config::urls::parse_url;
+use crate::oauth::inputs::auth_data::{AuthData, SecretMap};
+use crate::util::digest;
+
+const TOKENS: &[&str] = &[ACCESS_TOKEN, REFRESH_TOKEN];
+/// A URL that holds a token renders only with one, and a template may choose its URL by which it has.
+const PLACEHOLDERS: [&[&str]; 3] = [
+    &[],
+    TOKENS,
+    &[AUTHORIZATION_CODE, REDIRECT_URI, CODE_VERIFIER],
+];
+
+/// Whom a stored credential is for: the origins that may receive it, and the client that may send
+/// it. Without this, permission to edit a URL would be permission to read the credential.
+///
+/// It holds digests, because a host may come from a Secret.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct CredentialBinding {
+    origins: BTreeSet<String>,
+    client: String,
+    /// One more origin, which may receive the credential only to revoke it.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    revocation: Option<String>,
+}
+
+impl CredentialBinding {
+    /// Where `effective` sends requests once the provider has returned these values.
+    pub fn of(effective: &EffectiveSpec, returned: &SecretMap) -> Self {
+        let mut origins = BTreeSet::new();
+        for url in effective.token_urls() {
+            let cases = if url.is_constant() {
+                1
+            } else {
+                PLACEHOLDERS.len()
+            };
+            for placeholders in PLACEHOLDERS.into_iter().take(cases) {
+                origins.extend(allowed_origin(effective, &url, returned, placeholders));
+            }
+        }
+        let revocation = effective
+            .endpoint(Endpoint::Revocation)
+            .and_then(|url| allowed_origin(effective, &url, returned, TOKENS));
+        Self {
+            origins,
+            client: client(effective),
+            revocation,
+        }
+    }
+
+    /// Keeps the revocation origin that a user saw when they connected the account.
+    #[must_use]
+    pub fn with_revocation_of(self, consented: &Self) -> Self {
+        Self {
+            revocation: consented.revocation.clone(),
+            ..self
+        }
+    }
+
+    pub fn allows_revocation(&self, effective: &EffectiveSpec, url: &Url) -> bool {
+        self.allows(effective, url)
+            || (self.client == client(effective) && self.revocation == Some(origin(url)))
+    }
+
+    #[must_use]
+    pub fn including(mut self, url: &Url) -> Self {
+        self.origins.insert(origin(url));
+        self
+    }
+
+    /// Whether a credential with this binding may be used by `effective` in a request to `url`.
+    pub fn allows(&self, effective: &EffectiveSpec, url: &Url) -> bool {
+        self.client == client(effective) && self.origins.contains(&origin(url))
+    }
+
+    /// Whether everything that `other` allows, this allows too.
+    pub fn covers(&self, other: &Self) -> bool {
+        self.client == other.client && self.origins.is_superset(&other.origins)
+    }
+}
+
+/// The origin of a URL template, if it renders and the input Secrets allow its host.
+fn allowed_origin(
+    effective: &EffectiveSpec,
+    url: &TemplateSource,
+    returned: &SecretMap,
+    placeholders: &[&str],
+) -> Option<String> {
+    let mut values = AuthData::default();
+    if !url.is_constant() {
+        let mut returned = returned.clone();
+        returned.extend(
+            placeholders
+                .iter()
+                .map(|name| ((*name).to_owned(), Credential::new("x"))),
+        );
+        values = effective.values_with(&returned);
+    }
+    let url = parse_url(url, &Renderer::for_request(effective, &values)).ok()?;
+    // A stored credential outlives the input that limited its hosts, so the limit is part of its binding.
+    let host = url.host_str().unwrap_or_default();
+    let is_allowed = effective
+        .host_limits
+        .iter()
+        .all(|(_, hosts)| hosts.allows(host));
+    is_allowed.then(|| origin(&url))
+}
+
+fn origin(url: &Url) -> String {
+    digest::of([url.origin().ascii_serialization()])
+}
+
+fn client(effective: &EffectiveSpec) -> String {
+    digest::of([effective.values.text(CLIENT_ID).unwrap_or_default()])
+}

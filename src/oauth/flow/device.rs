@@ -1,0 +1,149 @@
+//! The device grant (RFC 8628): a user confirms a code at the provider, while the client polls.
+
+use jiff::{SignedDuration, Timestamp};
+use serde::{Deserialize, Serialize};
+use serde_json::Value;
+use url::Url;
+
+use super::transition::RoundTrip;
+use crate::api::names::DEVICE_CODE;
+use crate::api::{Credential, Reason};
+use crate::oauth::inputs::auth_data::SecretMap;
+use crate::oauth::response::error::{RequestError, RequestErrorKind};
+use crate::oauth::response::error_response::parse_error_response;
+use crate::problem::Problem;
+use crate::util::backoff::exponential_backoff;
+use crate::util::json::text_of;
+use crate::util::time::saturating_add;
+
+/// In seconds. §3.2 gives the first, and §3.5 the second.
+const DEFAULT_INTERVAL: i64 = 5;
+const SLOW_DOWN: i64 = 5;
+const MAX_BACKOFF: SignedDuration = SignedDuration::from_mins(1);
+const MAX_RETRY_AFTER: SignedDuration = SignedDuration::from_hours(1);
+const DEFAULT_LIFETIME: i64 = 15 * 60;
+const MAX_LIFETIME: i64 = 24 * 60 * 60;
+const MAX_TEXT_BYTES: usize = 4096;
+
+/// A device authorization that awaits a user.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "camelCase")]
+pub struct DeviceAuthorization {
+    code: Credential,
+    /// Whoever enters it decides whose account the workloads use.
+    pub user_code: Credential,
+    /// Where to enter it.
+    pub address: Credential,
+    /// The address with the code filled in, if the provider has one.
+    pub link: Credential,
+    interval: i64,
+    pub poll_at: Timestamp,
+    pub expires_at: Timestamp,
+}
+
+impl DeviceAuthorization {
+    /// Reads the response to a device authorization request (§3.2).
+    pub(super) fn parse(round_trip: &RoundTrip) -> Result<Self, RequestError> {
+        let request = &round_trip.request;
+        let now = round_trip.ended_at;
+        let response = round_trip.response.as_ref().map_err(Clone::clone)?;
+        let body = response.parsed_body();
+        if !response.status.is_success() || body.get("error").is_some() {
+            return Err(parse_error_response(request, response, now));
+        }
+        let text = |name: &str| {
+            text_of(body.get(name)?)
+                .filter(|text| text.len() <= MAX_TEXT_BYTES && !text.contains(char::is_control))
+        };
+        let seconds = |name: &str| {
+            let seconds: i64 = text(name)?.parse().ok()?;
+            (seconds > 0).then_some(seconds.min(MAX_LIFETIME))
+        };
+        // It becomes a link on the connect page, so it may not be a script.
+        let allows_http = request.effective.spec.allow_insecure_http == Some(true);
+        let is_web = |url: &Url| url.scheme() == "https" || (url.scheme() == "http" && allows_http);
+        let url = |name: &str| {
+            Url::parse(&text(name)?)
+                .ok()
+                .filter(is_web)
+                .map(Credential::new)
+        };
+
+        // Google says `url` for `uri`.
+        let address = url("verification_uri").or_else(|| url("verification_url"));
+        let (Some(code), Some(user_code), Some(address)) =
+            (text("device_code"), text("user_code"), address)
+        else {
+            let field = &request.http.url_field;
+            let message = format!(
+                "The reply lacks a device_code, a user_code or an https verification_uri. Check {field}."
+            );
+            return Err(RequestError::rejected(Problem::new(
+                Reason::ProviderRejected,
+                message,
+            )));
+        };
+        let lifetime = SignedDuration::from_secs(seconds("expires_in").unwrap_or(DEFAULT_LIFETIME));
+        let device = Self {
+            code: Credential::new(code),
+            user_code: Credential::new(user_code),
+            link: url("verification_uri_complete").unwrap_or_else(|| address.clone()),
+            address,
+            interval: 0,
+            poll_at: now,
+            expires_at: saturating_add(round_trip.sent_at, lifetime),
+        };
+        Ok(device.with_interval(seconds("interval").unwrap_or(DEFAULT_INTERVAL), now))
+    }
+
+    /// What a poll sends (§3.4), unless it is too late.
+    pub(super) fn poll_values(&self, now: Timestamp) -> Result<SecretMap, Problem> {
+        if now >= self.expires_at {
+            return Err(Problem::new(
+                Reason::AwaitingConsent,
+                "The code expired before anyone confirmed it.",
+            ));
+        }
+        Ok([(DEVICE_CODE.to_owned(), self.code.clone())].into())
+    }
+
+    /// The authorization with the time of its next poll, unless this poll brought a token or a final error (§3.5).
+    pub(super) fn still_pending(&self, round_trip: &RoundTrip) -> Option<Self> {
+        let now = round_trip.ended_at;
+        let interval = match &round_trip.response {
+            Err(error) => self.interval_after(error)?,
+            // The error code decides, since providers send it with any status from 200 to 428.
+            Ok(response) => match response.parsed_body().get("error").and_then(Value::as_str) {
+                Some("authorization_pending") => self.interval,
+                Some("slow_down") => self.interval.saturating_add(SLOW_DOWN),
+                _ if response.status.is_success() => return None,
+                _ => {
+                    self.interval_after(&parse_error_response(&round_trip.request, response, now))?
+                }
+            },
+        };
+        Some(self.clone().with_interval(interval, now))
+    }
+
+    /// A longer interval, if the error is one that may pass.
+    fn interval_after(&self, error: &RequestError) -> Option<i64> {
+        if error.problem.reason != Reason::ProviderUnavailable
+            || error.kind == RequestErrorKind::Rejected
+        {
+            return None;
+        }
+        let interval = SignedDuration::from_secs(self.interval);
+        // The stored interval already reflects earlier failures, so this is always the second.
+        let backoff = exponential_backoff(interval, MAX_BACKOFF, 2).max(interval);
+        let retry_after = error.retry_after.unwrap_or_default().min(MAX_RETRY_AFTER);
+        Some(backoff.max(retry_after).as_secs())
+    }
+
+    fn with_interval(self, interval: i64, now: Timestamp) -> Self {
+        Self {
+            interval,
+            poll_at: saturating_add(now, SignedDuration::from_secs(interval)).min(self.expires_at),
+            ..self
+        }
+    }
+}

@@ -1,0 +1,125 @@
+//! Gets an access token: by any grant, or by a renewal.
+
+use std::sync::Arc;
+
+use jiff::Timestamp;
+
+use super::device::DeviceAuthorization;
+use super::transition::{Flow, Next, Received, RoundTrip, Transition};
+use crate::api::names::REFRESH_TOKEN;
+use crate::api::{Credential, GrantType};
+use crate::oauth::config::effective::EffectiveSpec;
+use crate::oauth::inputs::auth_data::SecretMap;
+use crate::oauth::request::provider_request::{ProviderRequest, RequestKind};
+use crate::oauth::response::issued::IssuedToken;
+use crate::oauth::response::token::{TokenResponse, parse_token_response};
+use crate::problem::Problem;
+use crate::util::time::AT_ONCE;
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum TokenFlow {
+    /// The grant's token request, with the authorization code if the grant has one.
+    Grant(SecretMap),
+    /// A renewal, with what the provider returned before.
+    Renewal(SecretMap),
+    DeviceAuthorization,
+    DevicePoll(Box<DeviceAuthorization>),
+}
+
+impl TokenFlow {
+    /// The beginning of a grant. `code` is what a callback gave, and empty for other grants.
+    pub fn start(grant: GrantType, code: SecretMap) -> Self {
+        if grant.uses_device_code() {
+            Self::DeviceAuthorization
+        } else {
+            Self::Grant(code)
+        }
+    }
+
+    /// Whether the flow of this grant may wait for minutes, until a user confirms it.
+    pub fn waits_for_user(grant: GrantType) -> bool {
+        grant.uses_device_code()
+    }
+
+    /// A renewal with nothing but this refresh token.
+    pub fn refresh(token: Credential) -> Self {
+        Self::Renewal([(REFRESH_TOKEN.to_owned(), token)].into())
+    }
+
+    /// Goes on from where [`Self::pending_authorization`] left off.
+    pub fn resume(device: DeviceAuthorization) -> Self {
+        Self::DevicePoll(Box::new(device))
+    }
+
+    /// What a waiting flow needs a user to confirm. It is also all that another process needs to resume it.
+    pub fn pending_authorization(&self) -> Option<&DeviceAuthorization> {
+        match self {
+            Self::DevicePoll(device) => Some(device),
+            Self::Grant(_) | Self::Renewal(_) | Self::DeviceAuthorization => None,
+        }
+    }
+
+    /// The earliest time for its next request.
+    pub fn not_before(&self) -> Timestamp {
+        self.pending_authorization()
+            .map_or(AT_ONCE, |device| device.poll_at)
+    }
+
+    fn wait_for(device: DeviceAuthorization) -> Next<Self> {
+        Next::Wait {
+            until: device.poll_at,
+            flow: Self::resume(device),
+        }
+    }
+}
+
+impl Flow for TokenFlow {
+    type Output = IssuedToken;
+
+    fn request(
+        &self,
+        effective: &Arc<EffectiveSpec>,
+        now: Timestamp,
+    ) -> Result<ProviderRequest, Problem> {
+        let (kind, returned) = match self {
+            Self::Grant(code) => (RequestKind::Grant, code.clone()),
+            Self::Renewal(returned) => (RequestKind::Renewal, returned.clone()),
+            Self::DeviceAuthorization => (RequestKind::DeviceAuthorization, SecretMap::new()),
+            Self::DevicePoll(device) => (RequestKind::Grant, device.poll_values(now)?),
+        };
+        ProviderRequest::plan(effective, kind, returned)
+    }
+
+    fn advance(&self, round_trip: &RoundTrip) -> Transition<Self> {
+        match self {
+            Self::Grant(_) | Self::Renewal(_) => finish(round_trip),
+            Self::DeviceAuthorization => match DeviceAuthorization::parse(round_trip) {
+                Ok(device) => Self::wait_for(device).into(),
+                Err(error) => Next::Failed(error).into(),
+            },
+            Self::DevicePoll(device) => match device.still_pending(round_trip) {
+                Some(device) => Self::wait_for(device).into(),
+                None => finish(round_trip),
+            },
+        }
+    }
+}
+
+fn finish(round_trip: &RoundTrip) -> Transition<TokenFlow> {
+    let response = match &round_trip.response {
+        Ok(response) => response,
+        Err(error) => return Next::Failed(error.clone()).into(),
+    };
+    let TokenResponse {
+        refresh_token,
+        captured,
+        result,
+    } = parse_token_response(&round_trip.request, response, round_trip.sent_at);
+    Transition {
+        received: Received {
+            refresh_token,
+            captured,
+        },
+        next: result.into(),
+    }
+}

@@ -1,0 +1,107 @@
+//! The request that `accessTokenRequest` writes out.
+
+use http::Method;
+use http::header::CONTENT_TYPE;
+
+use super::http_request::{FORM, HttpRequest, JSON, header_value};
+use crate::api::HttpMethod;
+use crate::oauth::config::render::Renderer;
+use crate::oauth::config::source::TemplateSource;
+use crate::oauth::config::templates;
+use crate::oauth::config::templates::CUSTOM;
+use crate::problem::Problem;
+use crate::template::Escape;
+
+pub fn request(url: &TemplateSource, renderer: &Renderer) -> Result<HttpRequest, Problem> {
+    let spec = &renderer.effective.spec;
+    let template = spec
+        .access_token_request
+        .as_ref()
+        .and_then(|request| request.http_template.as_ref());
+    let mut request = HttpRequest::to(url, renderer)?;
+    request.method = method(template.and_then(|template| template.http_method));
+
+    if let Some(query) = templates::custom_query(spec) {
+        let added = renderer.render(&query, Escape::Form)?;
+        let parts = [
+            request.url.query().unwrap_or_default(),
+            added.trim().trim_start_matches(['?', '&']),
+        ];
+        let query = parts
+            .into_iter()
+            .filter(|part| !part.is_empty())
+            .collect::<Vec<_>>()
+            .join("&");
+        request
+            .url
+            .set_query(Some(query.as_str()).filter(|query| !query.is_empty()));
+    }
+
+    let body = templates::custom_body(spec);
+    let stated = template.and_then(|template| template.content_type.as_deref());
+    if let Some(content_type) = stated.or_else(|| Some(guess_content_type(body.as_ref()?.text()))) {
+        request.headers.insert(
+            CONTENT_TYPE,
+            header_value(&format!("{CUSTOM}.httpTemplate.contentType"), content_type)?,
+        );
+    }
+    request.add_common_headers(renderer)?;
+    request.add_headers(templates::custom_headers(spec), renderer)?;
+
+    if let Some(body) = body {
+        let content_type = request
+            .headers
+            .get(CONTENT_TYPE)
+            .and_then(|value| value.to_str().ok());
+        let escape = escape_for(content_type.unwrap_or_default());
+        let mut text = renderer.render(&body, escape)?;
+        if escape == Escape::Form {
+            // A YAML block ends in a newline, which would become part of the last parameter.
+            text.truncate(text.trim_end_matches(['\r', '\n']).len());
+        }
+        request.body = Some(text);
+    }
+    Ok(request)
+}
+
+fn method(method: Option<HttpMethod>) -> Method {
+    match method {
+        Some(HttpMethod::Post) | None => Method::POST,
+        Some(HttpMethod::Get) => Method::GET,
+        Some(HttpMethod::Put) => Method::PUT,
+        Some(HttpMethod::Patch) => Method::PATCH,
+        Some(HttpMethod::Delete) => Method::DELETE,
+        Some(HttpMethod::Head) => Method::HEAD,
+        Some(HttpMethod::Options) => Method::OPTIONS,
+    }
+}
+
+fn guess_content_type(template: &str) -> &'static str {
+    let start = template.trim_start();
+    let after =
+        |opening: &str, closing: &str| Some(start.strip_prefix(opening)?.split_once(closing)?.1);
+    if let Some(rest) = after("{%", "%}").or_else(|| after("{#", "#}")) {
+        return guess_content_type(rest);
+    }
+    match start.as_bytes() {
+        [b'{', b'{', ..] => FORM,
+        [b'{' | b'[', ..] => JSON,
+        [b'<', ..] => "application/xml",
+        _ => FORM,
+    }
+}
+
+fn escape_for(content_type: &str) -> Escape {
+    let media_type = content_type
+        .split(';')
+        .next()
+        .unwrap_or_default()
+        .trim()
+        .to_ascii_lowercase();
+    match media_type.as_str() {
+        FORM => Escape::Form,
+        json if json.contains("json") => Escape::Json,
+        xml if xml.ends_with("xml") => Escape::Xml,
+        _ => Escape::None,
+    }
+}

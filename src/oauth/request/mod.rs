@@ -1,0 +1,10 @@
+//! Builds one HTTP request to the provider.
+
+pub mod custom;
+pub mod form;
+pub mod http_request;
+pub mod metadata;
+pub mod provider_request;
+pub mod secrecy;
+pub mod service_account;
+pub mod standard;

@@ -1,0 +1,189 @@
+//! One request to the provider, with all that is needed to read its response even if the spec changes meanwhile.
+
+use std::sync::Arc;
+
+use super::http_request::HttpRequest;
+use super::metadata::WellKnown;
+use super::{custom, metadata, secrecy, standard};
+use crate::api::names::REFRESH_TOKEN;
+use crate::api::{Credential, Spec};
+use crate::oauth::config::effective::EffectiveSpec;
+use crate::oauth::config::endpoint::Endpoint;
+use crate::oauth::config::render::Renderer;
+use crate::oauth::config::source::TemplateSource;
+use crate::oauth::config::templates;
+use crate::oauth::credentials::assertions;
+use crate::oauth::credentials::assertions::{ServiceAccountTokenRef, Stage};
+use crate::oauth::inputs::auth_data::{AuthData, Origin, SecretMap};
+use crate::problem::Problem;
+use crate::redact::Redactor;
+use crate::template::RequestStamp;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum RequestKind {
+    /// Run the grant.
+    Grant,
+    /// Build on what the provider returned before, usually a refresh token.
+    Renewal,
+    /// Get the codes with which the device grant begins.
+    DeviceAuthorization,
+    /// Revoke the refresh token, or else the access token.
+    Revocation,
+    /// Ask the issuer for its endpoints.
+    Metadata(WellKnown),
+}
+
+/// It is first planned, which is cheap and repeatable, and finalized only when it is sent.
+#[derive(Clone)]
+pub struct ProviderRequest {
+    pub effective: Arc<EffectiveSpec>,
+    pub kind: RequestKind,
+    pub http: HttpRequest,
+    /// `accessTokenRequest` describes it.
+    pub(in crate::oauth) is_custom: bool,
+    /// What the provider gave before: a refresh token, a code, captured values.
+    pub(in crate::oauth) returned: SecretMap,
+    pub(in crate::oauth) values: AuthData,
+}
+
+impl ProviderRequest {
+    pub(in crate::oauth) fn plan(
+        effective: &Arc<EffectiveSpec>,
+        kind: RequestKind,
+        returned: SecretMap,
+    ) -> Result<Self, Problem> {
+        Self::build(
+            effective,
+            kind,
+            returned,
+            RequestStamp::default(),
+            Stage::Planning,
+        )
+    }
+
+    /// The request as it is sent, once: with the time, a nonce, signatures and ServiceAccount tokens.
+    pub fn finalize(
+        &self,
+        stamp: RequestStamp,
+        service_account_tokens: &SecretMap,
+    ) -> Result<Self, Problem> {
+        let stage = Stage::Sending(service_account_tokens);
+        let finalized = Self::build(
+            &self.effective,
+            self.kind,
+            self.returned.clone(),
+            stamp,
+            stage,
+        )?;
+        // The binding of stored credentials was checked against the origin that was planned.
+        if finalized.http.url.origin() != self.http.url.origin() {
+            let cause = "the host depends on now(), uuid() or an assertion. Take that out of it.";
+            return Err(Problem::invalid(&self.http.url_field, cause));
+        }
+        Ok(finalized)
+    }
+
+    /// The tokens that must be fetched before it is finalized.
+    pub fn service_account_tokens(&self) -> Vec<ServiceAccountTokenRef<'_>> {
+        if matches!(self.kind, RequestKind::Metadata(_)) {
+            return Vec::new();
+        }
+        let is_grant = self.kind == RequestKind::Grant || self.is_custom;
+        assertions::service_account_tokens(&self.effective.spec, is_grant)
+    }
+
+    /// The refresh token that it sends.
+    pub fn refresh_token(&self) -> Option<&Credential> {
+        self.returned.get(REFRESH_TOKEN)
+    }
+
+    /// Knows every credential that it holds.
+    pub fn redactor(&self) -> Redactor {
+        secrecy::redactor(&self.effective, &self.values, &self.http)
+    }
+
+    /// `authData` once the response has given these values.
+    pub(in crate::oauth) fn values_after(&self, found: &SecretMap) -> AuthData {
+        let mut returned = self.returned.clone();
+        returned.extend(found.clone());
+        let mut values = self.effective.values_with(&returned);
+        values.stamp = self.values.stamp;
+        values
+    }
+
+    fn build(
+        effective: &Arc<EffectiveSpec>,
+        kind: RequestKind,
+        returned: SecretMap,
+        stamp: RequestStamp,
+        stage: Stage,
+    ) -> Result<Self, Problem> {
+        let spec = &effective.spec;
+        let mut values = effective.values_with(&returned);
+        values.stamp = Some(stamp);
+
+        let custom_url = custom_url_for(spec, kind);
+        let is_custom = custom_url.is_some();
+        let is_grant = kind == RequestKind::Grant || is_custom;
+        let mut authenticated = |url: Result<TemplateSource, Problem>, build: Builder| {
+            let missing = effective.missing_fields();
+            if !missing.is_empty() {
+                return Err(Problem::missing("spec.authenticationDataFields", missing));
+            }
+            let url = url?;
+            let renderer = Renderer::for_request(effective, &values);
+            for (name, text) in assertions::for_request(&renderer, &url, is_grant, stage)? {
+                values.set(spec, name, text.into(), Origin::Operator);
+            }
+            build(&url, &Renderer::for_request(effective, &values))
+        };
+
+        let http = if let Some(url) = custom_url {
+            authenticated(Ok(url), custom::request)
+        } else {
+            match kind {
+                RequestKind::Grant => {
+                    authenticated(effective.require_endpoint(Endpoint::Token), standard::grant)
+                }
+                RequestKind::Renewal => authenticated(renewal_url(effective), standard::renewal),
+                RequestKind::DeviceAuthorization => authenticated(
+                    effective.require_endpoint(Endpoint::DeviceAuthorization),
+                    standard::device_authorization,
+                ),
+                RequestKind::Revocation => authenticated(
+                    effective.require_endpoint(Endpoint::Revocation),
+                    standard::revocation,
+                ),
+                RequestKind::Metadata(place) => {
+                    metadata::request(place, &Renderer::for_request(effective, &values))
+                }
+            }
+        }?;
+        Ok(Self {
+            effective: Arc::clone(effective),
+            kind,
+            http,
+            is_custom,
+            returned,
+            values,
+        })
+    }
+}
+
+type Builder = fn(&TemplateSource, &Renderer) -> Result<HttpRequest, Problem>;
+
+/// `accessTokenRequest` describes every renewal, and also the grant if there is no `accessTokenUrl`.
+fn custom_url_for(spec: &Spec, kind: RequestKind) -> Option<TemplateSource<'_>> {
+    match kind {
+        RequestKind::Renewal => templates::custom_url(spec),
+        RequestKind::Grant if spec.access_token_url.is_none() => templates::custom_url(spec),
+        _ => None,
+    }
+}
+
+fn renewal_url(effective: &EffectiveSpec) -> Result<TemplateSource<'_>, Problem> {
+    match templates::refresh_token_url(&effective.spec) {
+        Some(url) => Ok(url),
+        None => effective.require_endpoint(Endpoint::Token),
+    }
+}

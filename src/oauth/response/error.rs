@@ -1,0 +1,47 @@
+//! Why a request gave no result, classed by what happens next.
+
+use jiff::SignedDuration;
+
+use crate::api::ValidationFailure;
+use crate::problem::Problem;
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct RequestError {
+    pub kind: RequestErrorKind,
+    pub problem: Problem,
+    pub validations: Vec<ValidationFailure>,
+    pub retry_after: Option<SignedDuration>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum RequestErrorKind {
+    /// Retry soon.
+    Transient,
+    /// Retry soon. The provider may have acted on the request, but its response never arrived.
+    ResponseLost,
+    /// Retry, but slowly: something probably has to change first.
+    Rejected,
+    /// A retry could lock the account.
+    PasswordRejected,
+    /// The refresh token will never work again.
+    RefreshTokenInvalid,
+}
+
+impl RequestError {
+    pub fn new(kind: RequestErrorKind, problem: Problem) -> Self {
+        Self {
+            kind,
+            problem,
+            validations: Vec::new(),
+            retry_after: None,
+        }
+    }
+
+    pub fn rejected(problem: Problem) -> Self {
+        Self::new(RequestErrorKind::Rejected, problem)
+    }
+
+    pub fn transient(problem: Problem) -> Self {
+        Self::new(RequestErrorKind::Transient, problem)
+    }
+}

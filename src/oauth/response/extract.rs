@@ -1,0 +1,173 @@
+//! Takes the tokens and captured values out of a response.
+
+use jiff::Timestamp;
+use serde_json::Value;
+
+use super::expiry::Expiry;
+use crate::api::Credential;
+use crate::api::names::{
+    ACCESS_TOKEN, EXPIRES_IN, REFRESH_TOKEN, REFRESH_TOKEN_EXPIRATION, SCOPE, TOKEN_TYPE,
+};
+use crate::oauth::config::render::Renderer;
+use crate::oauth::config::templates;
+use crate::oauth::inputs::auth_data::SecretMap;
+use crate::oauth::request::provider_request::ProviderRequest;
+use crate::problem::Problem;
+use crate::template::Escape;
+use crate::util::json::{lookup, text_of};
+
+/// A longer scope or token type is ignored, or it could make a Secret too large to store the tokens.
+const MAX_DETAIL_BYTES: usize = 64 << 10;
+/// What careless servers write where they have no token.
+const PLACEHOLDERS: [&str; 5] = ["null", "none", "undefined", "false", "0"];
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct RefreshToken {
+    pub value: Credential,
+    pub expires_at: Option<Timestamp>,
+}
+
+/// What one response holds, by `authData` name.
+pub struct ExtractedFields {
+    pub found: SecretMap,
+    /// The first response field whose template failed. The others are still read, because one of
+    /// them may be a refresh token that must not be lost.
+    pub template_error: Option<Problem>,
+}
+
+impl ExtractedFields {
+    pub fn of(request: &ProviderRequest, response_json: &Value) -> Self {
+        let body = body_of(response_json);
+        let spec = &request.effective.spec;
+        let mut extracted = Self {
+            found: SecretMap::new(),
+            template_error: None,
+        };
+        let standard: [(&str, Option<&str>, &[&str]); 6] = [
+            (
+                ACCESS_TOKEN,
+                spec.access_token_response_path.as_deref(),
+                &["access_token"],
+            ),
+            (
+                REFRESH_TOKEN,
+                spec.refresh_token_response_path.as_deref(),
+                &["refresh_token"],
+            ),
+            (
+                EXPIRES_IN,
+                spec.expires_in_response_path.as_deref(),
+                &["expires_in", "expires_at"],
+            ),
+            (
+                REFRESH_TOKEN_EXPIRATION,
+                None,
+                &["refresh_expires_in", "refresh_token_expires_in"],
+            ),
+            (TOKEN_TYPE, None, &["token_type"]),
+            (SCOPE, None, &["scope"]),
+        ];
+        for (name, path, defaults) in standard {
+            let paths = if path.is_some() {
+                path.as_slice()
+            } else {
+                defaults
+            };
+            extracted.keep(name, paths.iter().find_map(|path| lookup(body, path)));
+        }
+        for field in spec.fields() {
+            extracted.keep(
+                &field.name,
+                field
+                    .authentication_response_path
+                    .as_ref()
+                    .and_then(|path| lookup(body, path)),
+            );
+        }
+        if !request.is_custom {
+            return extracted;
+        }
+        for (name, source) in templates::response_fields(spec) {
+            // Each response field sees those before it.
+            let values = request.values_after(&extracted.found);
+            match Renderer::for_response(&request.effective, &values, response_json)
+                .render(&source, Escape::None)
+            {
+                Ok(text) => extracted.keep(name, Some(&text.into())),
+                Err(problem) => {
+                    extracted.template_error = extracted.template_error.or(Some(problem))
+                }
+            }
+        }
+        extracted
+    }
+
+    fn keep(&mut self, name: &str, value: Option<&Value>) {
+        let text = value.and_then(|value| match name {
+            ACCESS_TOKEN | REFRESH_TOKEN => token_text(value),
+            TOKEN_TYPE => token_text(value).filter(|text| text.len() <= MAX_DETAIL_BYTES),
+            SCOPE => scope_text(value).filter(|text| text.len() <= MAX_DETAIL_BYTES),
+            _ => text_of(value),
+        });
+        self.found
+            .extend(text.map(|text| (name.to_owned(), Credential::new(text))));
+    }
+
+    pub fn text(&self, name: &str) -> Option<&str> {
+        self.found.get(name).map(Credential::expose)
+    }
+
+    /// The refresh token to use from now on: the response's, or else the one just used (RFC 6749 §6).
+    pub fn refresh_token(
+        &self,
+        request: &ProviderRequest,
+        sent_at: Timestamp,
+    ) -> Option<RefreshToken> {
+        let value = self
+            .found
+            .get(REFRESH_TOKEN)
+            .or(request.refresh_token())?
+            .clone();
+        let mut lifetime = self.text(REFRESH_TOKEN_EXPIRATION).map(str::to_owned);
+        // A lifetime in the spec counts from issue, so it says nothing new of a token that was not replaced.
+        if lifetime.is_none() && Some(&value) != request.refresh_token() {
+            lifetime = request.effective.values.text(REFRESH_TOKEN_EXPIRATION);
+        }
+        let expires_at = lifetime.and_then(|text| Expiry::read(&text, sent_at)?.at());
+        Some(RefreshToken { value, expires_at })
+    }
+}
+
+/// The body, out of what templates see as the variable named response.
+pub fn body_of(response_json: &Value) -> &Value {
+    response_json.get("body").unwrap_or(&Value::Null)
+}
+
+/// A token is one line of text. Anything else would end up in a workload's `Authorization` header.
+fn token_text(value: &Value) -> Option<String> {
+    if !value.is_string() && !value.is_number() {
+        return None;
+    }
+    let text = text_of(value)?;
+    let text = text.trim();
+    let is_absent = text.chars().all(|c| c == '*')
+        || PLACEHOLDERS.iter().any(|it| it.eq_ignore_ascii_case(text));
+    (!is_absent && !text.contains(char::is_control)).then(|| text.to_owned())
+}
+
+/// Scopes as RFC 6749 §3.3 writes them, from a list or from text with commas.
+fn scope_text(value: &Value) -> Option<String> {
+    let joined = match value {
+        Value::Array(items) => items
+            .iter()
+            .filter_map(Value::as_str)
+            .collect::<Vec<_>>()
+            .join(" "),
+        other => other.as_str()?.trim_matches(['[', ']']).to_owned(),
+    };
+    let scopes = joined
+        .split(|c: char| c == ',' || c.is_whitespace() || c.is_control())
+        .filter(|scope| !scope.is_empty())
+        .collect::<Vec<_>>();
+    (!scopes.is_empty()).then(|| scopes.join(" "))
+}

@@ -1,0 +1,46 @@
+//! Reads an issuer's metadata (RFC 8414 §3.2).
+
+use serde_json::Value;
+
+use super::error::RequestError;
+use super::http_response::Response;
+use crate::api::Reason;
+use crate::oauth::config::metadata::ServerMetadata;
+use crate::oauth::config::urls::{ISSUER_FIELD, issuer};
+use crate::oauth::request::provider_request::ProviderRequest;
+use crate::problem::Problem;
+
+pub fn parse_metadata(
+    request: &ProviderRequest,
+    response: &Response,
+) -> Result<ServerMetadata, RequestError> {
+    let expected = issuer(&request.effective).map_err(RequestError::rejected)?;
+    let document = response.parsed_body();
+    let stated = match document.get("issuer").and_then(Value::as_str) {
+        Some(stated) if response.status.is_success() => stated,
+        _ => {
+            let host = request.redactor().clean(request.http.host());
+            let status = response.status.as_u16();
+            let message = format!(
+                "{host} answered {status} with no metadata. Check {ISSUER_FIELD}, or give each URL instead."
+            );
+            return Err(RequestError::transient(Problem::new(
+                Reason::ProviderUnavailable,
+                message,
+            )));
+        }
+    };
+    // §3.3: otherwise one issuer could pass its endpoints off as another's.
+    if stated != expected {
+        let stated = request.redactor().clean(stated);
+        let cause = format!(
+            "the metadata there is of the issuer {stated}. If that is the one, write it exactly so. \
+             For an issuer of many tenants, use your tenant's own or give each URL instead."
+        );
+        return Err(RequestError::rejected(Problem::invalid(
+            ISSUER_FIELD,
+            cause,
+        )));
+    }
+    Ok(ServerMetadata::from_document(expected, &document))
+}

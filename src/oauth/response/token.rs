@@ -1,0 +1,101 @@
+//! Reads the response to a token request (RFC 6749 §5).
+
+use std::cell::LazyCell;
+
+use jiff::Timestamp;
+use serde_json::Value;
+
+use super::error::RequestError;
+use super::error_response::ErrorResponse;
+use super::extract::{ExtractedFields, RefreshToken, body_of};
+use super::http_response::Response;
+use super::issued::{IssuedToken, issued_token};
+use super::secrecy::response_redactor;
+use super::validation;
+use crate::api::ValidationFailure;
+use crate::api::names::{ACCESS_TOKEN, REFRESH_TOKEN, SCOPE};
+use crate::oauth::config::render::Renderer;
+use crate::oauth::config::templates;
+use crate::oauth::inputs::auth_data::SecretMap;
+use crate::oauth::request::provider_request::ProviderRequest;
+
+pub struct TokenResponse {
+    /// The refresh token to use from now on. It can come with an error: a provider that rotates
+    /// refresh tokens has replaced the old one whether or not its response passes validation.
+    pub refresh_token: Option<RefreshToken>,
+    /// Every value that this response and those before it gave, apart from the tokens.
+    pub captured: SecretMap,
+    pub result: Result<IssuedToken, RequestError>,
+}
+
+/// Lifetimes count from `sent_at`, since the provider's clock started no earlier than that.
+pub fn parse_token_response(
+    request: &ProviderRequest,
+    response: &Response,
+    sent_at: Timestamp,
+) -> TokenResponse {
+    let response_json = response.to_json();
+    let body = body_of(&response_json);
+    let extracted = ExtractedFields::of(request, &response_json);
+
+    let is_success = response.status.is_success();
+    let has_error = body.get("error").is_some();
+    let has_access_token = extracted.text(ACCESS_TOKEN).is_some();
+    // An error's body may echo or mask the refresh token that was sent, and must not replace it.
+    let has_refresh_token = extracted.text(REFRESH_TOKEN).is_some() && !has_error;
+    let is_accepted = is_success && (has_access_token || has_refresh_token);
+
+    let failed = failed_validations(request, &extracted, &response_json);
+    let result = if let Some(problem) = &extracted.template_error
+        && is_success
+        && !has_error
+    {
+        Err(RequestError::rejected(problem.clone()))
+    } else if is_success && has_access_token && failed.is_empty() {
+        issued_token(&extracted, request, &response_json, sent_at).map_err(RequestError::rejected)
+    } else {
+        let redactor = response_redactor(request, &extracted, &response_json);
+        Err(ErrorResponse {
+            request,
+            response,
+            body,
+            redactor: &redactor,
+        }
+        .into_error(failed, sent_at))
+    };
+
+    let mut refresh_token = None;
+    let mut captured = request.returned.clone();
+    if is_accepted {
+        refresh_token = extracted.refresh_token(request, sent_at);
+        captured.extend(extracted.found);
+    }
+    captured.retain(|name, _| name == SCOPE || request.effective.spec.is_captured(name));
+    captured.remove(ACCESS_TOKEN);
+    captured.remove(REFRESH_TOKEN);
+    TokenResponse {
+        refresh_token,
+        captured,
+        result,
+    }
+}
+
+fn failed_validations(
+    request: &ProviderRequest,
+    extracted: &ExtractedFields,
+    response_json: &Value,
+) -> Vec<ValidationFailure> {
+    if templates::validations(&request.effective.spec, request.is_custom).is_empty() {
+        return Vec::new();
+    }
+    let values = request.values_after(&extracted.found);
+    let renderer = Renderer::for_response(&request.effective, &values, response_json);
+    // Most responses pass, and need no redactor.
+    let redactor = LazyCell::new(|| response_redactor(request, extracted, response_json));
+    let failed = validation::run(&renderer, request.is_custom)
+        .into_iter()
+        .filter(|check| !check.passed);
+    failed
+        .map(|check| check.shown(&renderer, response_json, &redactor))
+        .collect()
+}

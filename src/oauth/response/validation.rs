@@ -1,0 +1,92 @@
+//! Runs a spec's validations, and reports those that fail without giving a credential away.
+
+use serde_json::Value;
+
+use super::secrecy::reads_credential;
+use crate::api::ValidationFailure;
+use crate::oauth::config::render::Renderer;
+use crate::oauth::config::source::TemplateSource;
+use crate::oauth::config::templates;
+use crate::problem::Problem;
+use crate::redact::{REDACTED, Redactor};
+use crate::template::{Escape, full_match};
+
+/// The result of one validation. Its values are not yet safe to show.
+pub struct Checked<'a> {
+    name: &'a str,
+    actual: Operand<'a>,
+    expected: Operand<'a>,
+    pub passed: bool,
+}
+
+struct Operand<'a> {
+    source: TemplateSource<'a>,
+    text: Result<String, Problem>,
+}
+
+pub fn run<'a>(renderer: &Renderer<'a>, is_custom: bool) -> Vec<Checked<'a>> {
+    let operand = |source: TemplateSource<'a>| Operand {
+        text: renderer.render(&source, Escape::None),
+        source,
+    };
+    let check = |(name, actual, expected)| {
+        let (actual, expected) = (operand(actual), operand(expected));
+        let passed = match (&actual.text, &expected.text) {
+            // An expected value that is no regular expression can still be equal.
+            (Ok(actual), Ok(expected)) => {
+                actual == expected || full_match(expected, actual).unwrap_or(false)
+            }
+            _ => false,
+        };
+        Checked {
+            name,
+            actual,
+            expected,
+            passed,
+        }
+    };
+    templates::validations(&renderer.effective.spec, is_custom)
+        .into_iter()
+        .map(check)
+        .collect()
+}
+
+impl Checked<'_> {
+    /// With its values as they are, for a user who asked to see credentials.
+    pub fn exposed(&self) -> ValidationFailure {
+        let show = |operand: &Operand| {
+            operand
+                .text
+                .clone()
+                .unwrap_or_else(|problem| problem.message)
+        };
+        ValidationFailure {
+            name: self.name.to_owned(),
+            expected: show(&self.expected),
+            actual: show(&self.actual),
+        }
+    }
+
+    pub fn shown(
+        &self,
+        renderer: &Renderer,
+        response_json: &Value,
+        redactor: &Redactor,
+    ) -> ValidationFailure {
+        let show = |operand: &Operand| match &operand.text {
+            Err(problem) => redactor.clean(&problem.message),
+            Ok(text) if matches!(text.as_str(), "true" | "false") => text.clone(),
+            Ok(_)
+                if reads_credential(&operand.source, renderer.values, response_json, redactor) =>
+            {
+                REDACTED.to_owned()
+            }
+            Ok(text) => redactor.clean(text),
+        };
+        ValidationFailure {
+            name: self.name.to_owned(),
+            expected: show(&self.expected),
+            actual: show(&self.actual),
+        }
+    }
+}

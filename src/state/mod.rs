@@ -1,0 +1,21 @@
+//! What is stored in the cluster: the resource and its two Secrets.
+//!
+//! Every later release must read these formats, so their JSON keys never change, whatever the fields are called.
+
+mod consent;
+mod grant;
+mod resource;
+mod secret;
+mod spec_digest;
+#[cfg(test)]
+mod tests;
+mod token;
+mod token_change;
+
+pub use self::consent::{Authorization, Connection, Consent, Link, Outcome, Submission};
+pub use self::grant::{Attempt, GrantState, RefreshTokenState, Rejection, fingerprint};
+pub use self::resource::Resource;
+pub use self::secret::{Content, DesiredSecret, StoredSecret};
+pub use self::spec_digest::SpecDigest;
+pub use self::token::Token;
+pub use self::token_change::TokenChange;
