@@ -83,9 +83,16 @@ impl Spec {
 }
 
 fn of_jwt(settings: &JwtSettings) -> impl Iterator<Item = &String> {
-    let sources = [&settings.private_key]
-        .into_iter()
-        .chain(&settings.certificate);
+    let JwtSettings {
+        private_key,
+        certificate,
+        algorithm: _,
+        key_id: _,
+        audience: _,
+        lifetime: _,
+        claims: _,
+    } = settings;
+    let sources = [private_key].into_iter().chain(certificate);
     sources.map(|source| &source.secret_key_ref.name)
 }
 

@@ -58,7 +58,7 @@ impl Observer for Telemetry {
     }
 }
 
-/// Runs until SIGTERM or SIGINT, and then until every exchange under way is stored.
+/// Runs until SIGTERM or SIGINT, and then until the result of every request in flight is stored.
 pub async fn run(settings: Settings) -> anyhow::Result<()> {
     let shutdown = shutdown_signal().context("cannot listen for signals")?;
     let client = connect(kube::Config::infer().await.context(NO_CLUSTER)?)?;

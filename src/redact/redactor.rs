@@ -158,7 +158,7 @@ impl Redactor {
                 .iter_mut()
                 .skip(at)
                 .take(length)
-                .for_each(|byte| *byte = true)
+                .for_each(|byte| *byte = true);
         };
         for form in &self.forms {
             if form.len() >= RUN {

@@ -81,7 +81,7 @@ pub struct Link {
     /// `<public URL>/connect/<namespace>/<name>/<secret>`.
     pub url: Credential,
     pub secret: Credential,
-    /// It was asked for, and so stands even while no person is needed.
+    /// It was asked for, and so stands even while no user is needed.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub is_requested: bool,
     pub expires_at: Timestamp,

@@ -177,6 +177,15 @@ impl GrantState {
             }
     }
 
+    /// Whether it holds a token or a user's values, or says which tokens must not be sent.
+    pub fn holds_credentials(&self) -> bool {
+        self.refresh_token.is_some()
+            || self.connection.is_some()
+            || self.consent.submission.is_some()
+            || self.rejection.is_some()
+            || !self.replaced.is_empty()
+    }
+
     pub(super) fn encode(&self) -> BTreeMap<String, ByteString> {
         let mut texts = vec![
             (FORMAT_KEY, FORMAT.to_owned()),

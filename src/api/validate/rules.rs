@@ -39,7 +39,9 @@ pub fn resource_name() -> Rule {
     Rule::new(
         format!("size(self.metadata.name) <= {MAX_RESOURCE_NAME_LEN}"),
         "shorten the name to 247 characters, which leaves room for the suffix of its grant Secret",
-        |resource| text(&resource["metadata"]["name"]).chars().count() <= MAX_RESOURCE_NAME_LEN,
+        |resource| {
+            text(nested(resource, "/metadata/name")).chars().count() <= MAX_RESOURCE_NAME_LEN
+        },
     )
     .in_files(
         "metadata.name",
@@ -102,7 +104,7 @@ pub fn spec() -> Vec<Rule> {
              self.?tls.?clientCertificateSecretRef.hasValue()",
             "TlsClientAuth presents a certificate: name its Secret in tls.clientCertificateSecretRef",
             |spec| {
-                spec["clientAuthentication"]["method"] != "TlsClientAuth"
+                nested(spec, "/clientAuthentication/method") != "TlsClientAuth"
                     || has(&spec["tls"], "clientCertificateSecretRef")
             },
         )
@@ -119,7 +121,7 @@ pub fn spec() -> Vec<Rule> {
         Rule::new(
             "!has(self.clientAuthentication) || !self.?options.?useBasicAuth.orValue(false)",
             "options.useBasicAuth and clientAuthentication both say how the client authenticates: keep one",
-            |spec| !has(spec, "clientAuthentication") || spec["options"]["useBasicAuth"] != true,
+            |spec| !has(spec, "clientAuthentication") || nested(spec, "/options/useBasicAuth") != true,
         )
         .in_files(
             "clientAuthentication",
@@ -353,6 +355,10 @@ pub fn duration() -> Vec<Rule> {
                 && cel_duration(text(duration)).is_some_and(|it| it >= Duration::from_secs(1))
         },
     )]
+}
+
+fn nested<'a>(value: &'a Value, pointer: &str) -> &'a Value {
+    value.pointer(pointer).unwrap_or(&Value::Null)
 }
 
 /// The API server drops a null field before it runs the rules.

@@ -3,6 +3,8 @@
 use std::num::NonZeroUsize;
 use std::path::PathBuf;
 
+use crate::oauth::Disclosure;
+
 #[derive(clap::Args)]
 pub struct Args {
     /// Manifests with their Secrets, or Adobe's JSON; - for standard input
@@ -43,6 +45,16 @@ pub struct Args {
     /// Accepted because `run` has it. Here loopback is always allowed.
     #[arg(long = "allow-loopback", hide = true)]
     _allow_loopback: bool,
+}
+
+impl Args {
+    pub fn disclosure(&self) -> Disclosure {
+        if self.show_secrets {
+            Disclosure::Full
+        } else {
+            Disclosure::Redacted
+        }
+    }
 }
 
 #[derive(Clone, Copy, clap::ValueEnum)]

@@ -23,8 +23,8 @@ use crate::api::Reason;
 use crate::api::names::AUTHORIZATION_CODE;
 use crate::oauth::Flow;
 use crate::oauth::{
-    Disclosure, DiscoveryFlow, EffectiveSpec, Endpoint, ProviderRequest, RequestErrorKind,
-    RoundTrip, SecretMap, Sources, TokenFlow, Transcript,
+    DiscoveryFlow, EffectiveSpec, Endpoint, ProviderRequest, RequestErrorKind, RoundTrip,
+    SecretMap, Sources, TokenFlow, Transcript,
 };
 
 pub async fn run(args: Args) -> anyhow::Result<()> {
@@ -58,13 +58,9 @@ async fn make_report(resource: &LocalResource, args: &Args) -> anyhow::Result<Re
     let spec = Arc::new(resource.spec.clone());
     let sources = Sources::new(&spec, &resource.namespace, &resource.secrets);
     let driver = Driver::new(resource.ca_bundle.clone());
-    let disclosure = if args.show_secrets {
-        Disclosure::Full
-    } else {
-        Disclosure::Redacted
-    };
+
     let unsent = |request: &ProviderRequest| Report {
-        transcript: Transcript::of(request, None, None, disclosure),
+        transcript: Transcript::of(request, None, None, args.disclosure()),
         secret_name: spec
             .target()
             .name
@@ -117,7 +113,20 @@ async fn make_report(resource: &LocalResource, args: &Args) -> anyhow::Result<Re
         return Ok(report);
     }
 
-    let is_single_use = request.refresh_token().is_some() || spec.grant.needs_consent();
+    get_token(&driver, flow, request, args, &mut report).await?;
+    Ok(report)
+}
+
+/// Runs the flow, saves any new refresh token, and completes the report.
+async fn get_token(
+    driver: &Driver,
+    flow: TokenFlow,
+    request: Arc<ProviderRequest>,
+    args: &Args,
+    report: &mut Report,
+) -> anyhow::Result<()> {
+    let is_single_use =
+        request.refresh_token().is_some() || request.effective.spec.grant.needs_consent();
     let file = is_single_use
         .then(|| RefreshTokenFile::reserve(args.save_refresh_token.as_deref()))
         .transpose()?;
@@ -150,7 +159,7 @@ async fn make_report(resource: &LocalResource, args: &Args) -> anyhow::Result<Re
         &request,
         response.as_ref(),
         result.as_ref().ok(),
-        disclosure,
+        args.disclosure(),
     );
     let problem = result.err().map(|error| error.problem);
     report.reason = Some(
@@ -159,7 +168,7 @@ async fn make_report(resource: &LocalResource, args: &Args) -> anyhow::Result<Re
             .map_or(Reason::TokenIssued, |problem| problem.reason),
     );
     report.message = problem.map(|problem| problem.message);
-    Ok(report)
+    Ok(())
 }
 
 /// The flow that the operator would begin with, and its first request.

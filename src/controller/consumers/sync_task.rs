@@ -145,7 +145,7 @@ impl Syncer {
                 match desired.decide(group, &object) {
                     PatchDecision::Skip => {}
                     PatchDecision::Patch(patch) => {
-                        patches.push(self.patch(&api, &kind.kind, name, patch))
+                        patches.push(self.patch(&api, &kind.kind, name, patch));
                     }
                     PatchDecision::Unrelated => {
                         result.errors.push(ConsumerError::unrelated(

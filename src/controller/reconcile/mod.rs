@@ -7,6 +7,7 @@
 //! | `plan` | Functions that say which request is next, when it is due, and what status shows |
 //! | `outcome` | Functions that turn a response into a token, a change to the grant, and a backoff |
 //! | `parts` | The reconciler's state: one type for each thing that it keeps up to date |
+//! | `steps` | The steps of a reconcile, which connect the parts |
 
 mod action;
 mod context;
@@ -14,6 +15,7 @@ mod outcome;
 mod parts;
 mod plan;
 mod reconciler;
+mod steps;
 #[cfg(test)]
 mod tests;
 

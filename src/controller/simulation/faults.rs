@@ -104,7 +104,7 @@ impl World {
                 .cluster
                 .edit_spec("target", json!({"labels": {"edited": stamp}})),
             Fault::EditUrl => {
-                self.obstruct("accessTokenUrl", json!("https://elsewhere.example/token"))
+                self.obstruct("accessTokenUrl", json!("https://elsewhere.example/token"));
             }
             Fault::Suspend => self.obstruct("suspend", json!(true)),
             Fault::ForceRefresh => self

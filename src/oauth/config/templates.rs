@@ -3,7 +3,7 @@
 use super::endpoint::Endpoint;
 use super::key_material::JwtRole;
 use super::source::TemplateSource;
-use crate::api::{Spec, Validation};
+use crate::api::{RequestOptions, Spec, Target, Validation};
 use crate::problem::Problem;
 
 pub const CUSTOM: &str = "spec.accessTokenRequest";
@@ -67,6 +67,17 @@ impl<'a> Templates<'a> {
             custom_body(spec),
         ];
         for_requests.extend(single.into_iter().flatten());
+        let RequestOptions {
+            headers: _,
+            token_params: _,
+            refresh_params: _,
+            authorization_params: _,
+            // These hold no template.
+            body_format: _,
+            scope_separator: _,
+            scope_on_refresh: _,
+            timeout: _,
+        } = spec.request();
         let named = headers(spec)
             .chain(custom_headers(spec))
             .chain(token_params(spec))
@@ -204,7 +215,15 @@ pub fn response_fields(spec: &Spec) -> impl Iterator<Item = (&str, TemplateSourc
 }
 
 pub fn target_keys(spec: &Spec) -> impl Iterator<Item = (&str, TemplateSource<'_>)> {
-    TemplateSource::entries("spec.target.template", spec.target().template.as_ref())
+    let Target {
+        template,
+        name: _,
+        r#type: _,
+        labels: _,
+        annotations: _,
+        deletion_policy: _,
+    } = spec.target();
+    TemplateSource::entries("spec.target.template", template.as_ref())
 }
 
 /// The name, actual value and expected value of each validation of a standard or a custom request.

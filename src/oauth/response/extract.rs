@@ -95,7 +95,7 @@ impl ExtractedFields {
             {
                 Ok(text) => extracted.keep(name, Some(&text.into())),
                 Err(problem) => {
-                    extracted.template_error = extracted.template_error.or(Some(problem))
+                    extracted.template_error = extracted.template_error.or(Some(problem));
                 }
             }
         }

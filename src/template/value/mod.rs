@@ -115,7 +115,7 @@ impl Value {
             Data::Int(number) => out.push_str(&number.to_string()),
             Data::Long(number) => out.push_str(&number.to_string()),
             Data::Double(number) => {
-                out.push_str(&java::double_to_string(java::check_digits(*number)?))
+                out.push_str(&java::double_to_string(java::check_digits(*number)?));
             }
             Data::Char(c) => out.push(*c),
             Data::Text(text) | Data::Safe(text, _) => out.push_str(text),

@@ -137,7 +137,7 @@ impl GrantUpdate {
                 grant.rejection = Some(rejection);
             }
             Change::ResponseLost(at) => {
-                grant.response_lost_at = grant.response_lost_at.or(Some(*at))
+                grant.response_lost_at = grant.response_lost_at.or(Some(*at));
             }
             Change::None | Change::Reject(_) => {}
         }

@@ -105,12 +105,12 @@ impl GrantSecret {
     pub fn observe(&mut self, cx: &Context) {
         self.secret.observe(&cx.observed.grant_secret, cx.resource);
         match self.secret.ours().map(|stored| &stored.content) {
-            Some(Content::Grant(grant)) if grant.serial >= self.stored.serial => {
-                self.stored = Arc::clone(grant)
+            Some(Content::Grant(grant)) if !self.is_rollback(grant) => {
+                self.stored = Arc::clone(grant);
             }
             // With nothing to repair it from, what is left of it is the best there is.
             Some(Content::EditedGrant(grant)) if self.stored.is_empty() => {
-                self.stored = Arc::clone(grant)
+                self.stored = Arc::clone(grant);
             }
             _ => {}
         }
@@ -230,21 +230,36 @@ impl GrantSecret {
         }
     }
 
+    /// Whether an old copy was put back over something worth repairing. A lower serial alone does not show
+    /// that: it starts again whenever another process has deleted an empty Secret.
+    fn is_rollback(&self, found: &GrantState) -> bool {
+        found.serial < self.stored.serial && self.stored.holds_credentials()
+    }
+
     /// An empty grant is stored as no Secret.
     fn is_stored(&self, grant: &GrantState, resource: &Resource) -> bool {
         let Some(secret) = self.secret.ours() else {
-            return grant.is_empty();
+            // Another process's attempt is still waited for, but is no reason to bring back a Secret
+            // which that process may have deleted itself.
+            let attempt = self.own_attempt_in(grant).cloned();
+            return GrantState {
+                attempt,
+                ..grant.clone()
+            }
+            .is_empty();
         };
         !grant.is_empty()
             && *grant == *self.stored
             && DesiredSecret::grant(resource, Arc::clone(&self.stored), Some(secret)).is_stored()
     }
 
-    fn mark_stored(&mut self, grant: &GrantState) {
+    fn mark_stored(&mut self, grant: &Arc<GrantState>) {
         self.unsaved = None;
-        // No Secret shows this, so nothing else would end the repair of the one that was deleted.
         if grant.is_empty() {
+            // No Secret shows this, so nothing else would end the repair of the one that was deleted.
             self.stored = GrantState::empty();
+        } else {
+            self.stored = Arc::clone(grant);
         }
     }
 

@@ -1,5 +1,10 @@
 //! The reconciler's rules, in tables. None needs a cluster or a clock.
 
+#![expect(
+    clippy::large_stack_arrays,
+    reason = "each row of a table holds a whole situation"
+)]
+
 mod backoff;
 mod choose;
 mod driver;

@@ -1,0 +1,10 @@
+//! The steps that `reconciler.rs` lists. Each connects the parts that it concerns.
+
+pub mod deletion;
+pub mod discovery;
+pub mod observe;
+pub mod plans;
+pub mod secrets;
+pub mod send;
+pub mod status;
+pub mod token_request;

@@ -1,0 +1,35 @@
+//! Takes from the cache whatever is newer than what is known.
+
+use crate::controller::reconcile::context::Context;
+use crate::controller::reconcile::parts::Parts;
+
+pub fn observe(parts: &mut Parts, cx: &Context) {
+    let is_status_foreign = parts.status.observe(cx);
+    if is_status_foreign {
+        parts.pacing.adopt(&cx.resource.status);
+    }
+    let is_token_newer = parts.token.observe(cx);
+    if is_token_newer {
+        parts.pacing.set_backoff(None);
+    }
+    parts.grant.observe(cx);
+
+    let grant = parts.grant.current();
+    let before = parts
+        .inputs
+        .update(cx.observed, &grant, parts.discovery.metadata(&grant));
+    let Some(current) = parts.inputs.connected() else {
+        return;
+    };
+    if let Some(before) = &before {
+        parts
+            .token
+            .follow_edit(&before.spec_digest, &current.spec_digest);
+    }
+    parts
+        .pacing
+        .follow_inputs(before.as_ref(), current, parts.token.newest());
+    if let Ok(effective) = &current.effective {
+        parts.revocation.remember(effective);
+    }
+}

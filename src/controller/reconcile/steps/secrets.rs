@@ -1,0 +1,52 @@
+//! Writes the grant Secret, and only then the token Secret.
+
+use std::sync::Arc;
+
+use crate::controller::reconcile::context::{Context, Step};
+use crate::controller::reconcile::parts::Parts;
+use crate::controller::reconcile::plan::next_request::Plan;
+
+pub fn sync_grant(parts: &mut Parts, plan: &Plan, cx: &mut Context) -> Step {
+    let is_in_flight = parts.requests.is_token_request_in_flight();
+    let mut desired = parts.grant.current();
+
+    let needs_metadata = parts
+        .inputs
+        .newest()
+        .is_none_or(|effective| effective.needs_discovery());
+    let metadata = if needs_metadata {
+        parts.discovery.metadata(&desired)
+    } else {
+        None
+    };
+    if metadata != desired.metadata.as_ref() {
+        let metadata = metadata.cloned();
+        Arc::make_mut(&mut desired).metadata = metadata;
+    }
+    // A response is stored with no other change that could delay it.
+    if !parts.grant.has_unsaved_response() && !cx.is_stopping() && !cx.resource.is_inactive() {
+        let consent = parts
+            .links
+            .desired_consent(&desired, plan, is_in_flight, cx);
+        cx.requeue(consent.next_expiry());
+        if consent != desired.consent {
+            Arc::make_mut(&mut desired).consent = consent;
+        }
+    }
+
+    let is_single_use = plan
+        .scheduled()
+        .is_some_and(|scheduled| scheduled.choice.is_single_use());
+    let is_about_to_send = is_single_use && plan.is_due(cx.now) && !cx.is_stopping();
+    parts
+        .grant
+        .sync(desired, is_in_flight || is_about_to_send, cx)
+}
+
+pub fn publish_token(parts: &mut Parts, cx: &mut Context) -> Step {
+    // The refresh token is stored first: a crash may cost an access token, but never the grant.
+    if !parts.grant.has_unsaved_response() {
+        parts.token.publish(cx)?;
+    }
+    parts.token.delete_former_secret(cx)
+}

@@ -1,0 +1,104 @@
+//! Sends a token request that is due, and takes in its response.
+
+use std::sync::Arc;
+
+use super::send::priority;
+use crate::controller::reconcile::action::CompletedRequest;
+use crate::controller::reconcile::context::{CONTINUE, Context, Step};
+use crate::controller::reconcile::outcome::access_token::Held;
+use crate::controller::reconcile::outcome::response::{Progress, handle_transition};
+use crate::controller::reconcile::outcome::token_request::TokenRequest;
+use crate::controller::reconcile::parts::Parts;
+use crate::controller::reconcile::parts::requests::Purpose;
+use crate::controller::reconcile::plan::consent::connect_hint;
+use crate::controller::reconcile::plan::next_request::{Plan, Scheduled};
+use crate::oauth::Flow;
+use crate::oauth::RoundTrip;
+use crate::util::time::AT_ONCE;
+
+pub fn request_token(parts: &mut Parts, plan: &Plan, cx: &mut Context) -> Step {
+    let Some(Scheduled { choice, due, .. }) = plan.scheduled() else {
+        return CONTINUE;
+    };
+    if !plan.is_due(cx.now) || parts.grant.has_unsaved_response() || parts.token.needs_read() {
+        return CONTINUE;
+    }
+    if choice.is_single_use() && cx.defer_until(parts.grant.not_before(cx.now)) {
+        return CONTINUE;
+    }
+
+    let priority = priority(parts, cx.now);
+    let Some(slot) = parts.requests.acquire(choice.request(), priority, cx)? else {
+        return CONTINUE;
+    };
+    let mut attempt = None;
+    if choice.is_single_use() {
+        parts.grant.record_attempt(cx)?;
+        let Some(recorded) = parts.grant.recorded_attempt(cx) else {
+            return CONTINUE;
+        };
+        attempt = Some(recorded.id.clone());
+    }
+
+    parts.pacing.note_sent(cx.now);
+    let has_entered_values = choice.request().effective.has_entered_values();
+    let request = TokenRequest {
+        choice: choice.clone(),
+        due: *due,
+        sent_at: cx.now,
+        grant: Arc::clone(parts.grant.stored()),
+        attempt,
+        revision: parts
+            .inputs
+            .connected()
+            .map(|resolved| resolved.revision.clone())
+            .unwrap_or_default(),
+        spec_digest: cx.resource.spec_digest.clone(),
+        refresh_request: cx.resource.refresh_request.clone(),
+        connect_hint: has_entered_values
+            .then(|| connect_hint(cx.resource, parts.links.public_url())),
+    };
+    slot.send(Purpose::Token(request.into()), cx.now)
+}
+
+pub fn handle_token_response(
+    parts: &mut Parts,
+    request: &TokenRequest,
+    round_trip: &RoundTrip,
+) -> Option<CompletedRequest> {
+    let now = round_trip.ended_at;
+    let held = Held {
+        token: parts.token.newest(),
+        backoff: parts.pacing.backoff(),
+        was_published: parts.token.published_as().is_some(),
+    };
+    let outcome = handle_transition(
+        request,
+        request.choice.planned.flow.advance(round_trip),
+        held,
+        now,
+    );
+    parts.grant.accept(outcome.grant_update);
+    let finished = match outcome.progress {
+        Progress::Finished(finished) => finished,
+        Progress::Continues(choice) => {
+            parts.requests.continue_with(choice);
+            return None;
+        }
+        Progress::Waits => return None,
+    };
+
+    if let Some(token) = finished.token {
+        parts.token.accept(token);
+    }
+    parts.pacing.set_backoff(finished.backoff);
+    if request.refresh_request.is_some() && !finished.grant_follows {
+        parts.pacing.acknowledge(request.refresh_request.as_deref());
+    }
+    parts.status.note_result();
+    Some(CompletedRequest {
+        reason: finished.reason,
+        duration: now.duration_since(request.sent_at),
+        lateness: (request.due != AT_ONCE).then(|| request.sent_at.duration_since(request.due)),
+    })
+}
