@@ -2,7 +2,7 @@
 TEST_THREADS ?= 12
 SCRIPTS := .ci/run $(shell grep -rlE '^(.!.*bash|. shellcheck shell=)' tools tests fuzz --exclude-dir=target --exclude-dir=corpus)
 
-.PHONY: help demo test lint crds bench memory chaos pebble-diff fuzz
+.PHONY: help demo test record-format lint crds bench memory chaos pebble-diff fuzz
 
 help: ## List the targets
 	@awk -F ':.*## ' '/^[a-z0-9-]+:.*## / { printf "make %-14s %s\n", $$1, $$2 }' $(MAKEFILE_LIST)
@@ -14,6 +14,12 @@ test: ## Run every test, or those whose name contains ONLY
 	@tools/install cargo cc chromium chromedriver >/dev/null
 	cargo test --locked --no-run
 	tools/with-rig cargo test --locked --no-fail-fast -- --test-threads=$(TEST_THREADS) $(ONLY)
+
+record-format: ## Record what the released BINARY stores, as tests/formats/upgrade-NAME.json
+	$(if $(and $(BINARY),$(NAME)),,$(error Usage: make record-format BINARY=path NAME=version))
+	cargo test --locked --test integration --no-run
+	DAUTH_RECORD_BINARY=$(abspath $(BINARY)) DAUTH_RECORD_NAME=$(NAME) \
+	  tools/with-rig cargo test --locked --test integration -- --ignored upgrade::record::
 
 lint: ## Check formatting, and run clippy, shellcheck, ruff and mypy
 	@tools/install cargo cc shellcheck >/dev/null

@@ -33,3 +33,4 @@ mod status_and_refresh;
 mod support;
 mod target;
 mod trial;
+mod upgrade;

@@ -1,8 +1,5 @@
 //! Links and sign-ins last too long to wait for, so these tests move their dates in the grant Secret.
 
-use aws_lc_rs::digest::{Context, SHA256};
-use base64::{Engine, prelude::BASE64_URL_SAFE_NO_PAD};
-
 use super::{link, scripted_code_grant, serve, visitor::Visitor};
 use crate::support::*;
 
@@ -13,15 +10,7 @@ async fn expire(t: &Scenario, pointer: &str) {
     state["consent"].pointer_mut(pointer).unwrap()["expiresAt"] = json!("2020-01-01T00:00:00Z");
     data.insert("state".into(), state.to_string());
     data.remove("checksum");
-    let mut checksum = Context::new(&SHA256);
-    for part in data.iter().flat_map(|(key, text)| [key, text]) {
-        checksum.update(&(part.len() as u64).to_be_bytes());
-        checksum.update(part.as_bytes());
-    }
-    data.insert(
-        "checksum".into(),
-        BASE64_URL_SAFE_NO_PAD.encode(&checksum.finish().as_ref()[..16]),
-    );
+    data.insert("checksum".into(), checksum(&data));
     t.write_secret("app-grant", json!({}), json!(data)).await;
 }
 

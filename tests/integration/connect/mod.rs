@@ -7,7 +7,7 @@ mod device;
 mod expiry;
 mod journeys;
 mod login;
-mod visitor;
+pub mod visitor;
 
 use crate::support::*;
 
@@ -20,14 +20,14 @@ async fn serve(t: &Scenario, launch: Launch) -> String {
     url
 }
 
-fn serving(launch: Launch, address: &str, url: &str) -> Launch {
+pub fn serving(launch: Launch, address: &str, url: &str) -> Launch {
     launch
         .flag(&format!("--connect-address={address}"))
         .flag(&format!("--public-url={url}"))
 }
 
 /// Waits for the resource's link, and plants its secret.
-async fn link(t: &Scenario, auth: &Auth<'_>) -> String {
+pub async fn link(t: &Scenario, auth: &Auth<'_>) -> String {
     let grant = t
         .secret_with(&format!("{}-grant", auth.name), |it| {
             it.data.contains_key("consentUrl")

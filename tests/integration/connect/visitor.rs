@@ -15,6 +15,8 @@ pub struct Visitor<'a> {
     t: &'a Scenario,
     http: reqwest::Client,
     cookie: RefCell<Option<String>>,
+    /// A public URL and the local URL that stands for it.
+    route: Option<(String, String)>,
 }
 
 pub struct Page {
@@ -48,6 +50,25 @@ impl<'a> Visitor<'a> {
             t,
             http,
             cookie: RefCell::default(),
+            route: None,
+        }
+    }
+
+    /// Sends each request for `public_url` to `local_url`, as an Ingress would.
+    pub fn with_route(mut self, public_url: &str, local_url: &str) -> Self {
+        self.route = Some((public_url.to_owned(), local_url.to_owned()));
+        self
+    }
+
+    pub fn with_cookie(self, cookie: &str) -> Self {
+        self.cookie.replace(Some(cookie.to_owned()));
+        self
+    }
+
+    fn routed(&self, url: &str) -> String {
+        match &self.route {
+            Some((public_url, local_url)) => url.replacen(public_url, local_url, 1),
+            None => url.to_owned(),
         }
     }
 
@@ -57,7 +78,7 @@ impl<'a> Visitor<'a> {
             .query_pairs()
             .filter(|(name, _)| name == "code")
             .for_each(|(_, code)| self.t.planted.add(&code));
-        self.send(self.http.get(url)).await
+        self.send(self.http.get(self.routed(url))).await
     }
 
     /// Opens the link and posts its form.
@@ -77,7 +98,7 @@ impl<'a> Visitor<'a> {
             .map(|(name, text)| (format!("field.{name}"), (*text).to_owned()));
         self.send(
             self.http
-                .post(link)
+                .post(self.routed(link))
                 .form(&hidden.into_iter().chain(typed).collect::<Vec<_>>()),
         )
         .await

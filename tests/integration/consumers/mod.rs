@@ -32,7 +32,7 @@ async fn create(t: &Scenario, kind: &str, object: Value) {
 }
 
 /// Gives the operator what the chart value `rbac.syncMounts` or `rbac.restart` does, and no more.
-async fn allow(t: &Scenario, value: &str) {
+pub async fn allow(t: &Scenario, value: &str) {
     let rule = match value {
         "syncMounts" => {
             json!({"apiGroups": [""], "resources": ["pods"], "verbs": ["list", "patch"]})

@@ -16,11 +16,7 @@ use k8s_openapi::api::{
     core::v1::Namespace,
     rbac::v1::{ClusterRoleBinding, RoleBinding},
 };
-use kube::{
-    Api,
-    api::{DynamicObject, PostParams},
-};
-use serde::{Serialize, de::DeserializeOwned};
+use kube::{Api, api::DynamicObject};
 
 use crate::support::*;
 
@@ -51,18 +47,6 @@ fn assert_unbroken_chain(provider: &Provider) {
             refresh_token(request.number - 1)
         );
     }
-}
-
-async fn create<K: Clone + std::fmt::Debug + DeserializeOwned + Serialize>(
-    api: &Api<K>,
-    object: Value,
-) -> K {
-    api.create(
-        &PostParams::default(),
-        &serde_json::from_value(object).unwrap(),
-    )
-    .await
-    .unwrap()
 }
 
 /// A second namespace, which the scenario does not watch.
@@ -182,7 +166,7 @@ fn manifest(metadata: &Value, spec: &Value) -> Value {
 }
 
 /// Asks for a renewal, without waiting for it.
-async fn request_refresh(auth: &Auth<'_>) {
+pub async fn request_refresh(auth: &Auth<'_>) {
     auth.patch(
         json!({"metadata": {"annotations": {"destinationauth.dev/refresh-requested-at": "now"}}}),
     )

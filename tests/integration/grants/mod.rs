@@ -4,15 +4,15 @@ mod assertions;
 mod certificates;
 mod discovery;
 mod exchange;
-mod keys;
+pub mod keys;
 mod revocation;
-mod service_accounts;
+pub mod service_accounts;
 
 use base64::{Engine, prelude::BASE64_URL_SAFE_NO_PAD};
 
 use crate::support::*;
 
-fn key_ref(name: &str, key: &str) -> Value {
+pub fn key_ref(name: &str, key: &str) -> Value {
     json!({"secretKeyRef": {"name": name, "key": key}})
 }
 

@@ -7,7 +7,7 @@ use reqwest::Method;
 use super::{assert_gets_and_renews, secretless, try_spec};
 use crate::support::{command::kubectl_apply, *};
 
-async fn allow_minting(t: &Scenario) {
+pub async fn allow_minting(t: &Scenario) {
     let (version, metadata) = ("rbac.authorization.k8s.io/v1", json!({"name": "minter"}));
     let rules = json!([
         {"apiGroups": [""], "resources": ["serviceaccounts"], "verbs": ["get"]},

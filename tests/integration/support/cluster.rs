@@ -55,13 +55,15 @@ impl Cluster {
         Api::namespaced(self.client.clone(), &self.namespace)
     }
 
+    /// Objects of any namespaced kind, as JSON.
+    pub fn dynamic(&self, api_version: &str, kind: &str) -> Api<DynamicObject> {
+        let (group, version) = api_version.split_once('/').unwrap_or(("", api_version));
+        let resource = ApiResource::from_gvk(&GroupVersionKind::gvk(group, version, kind));
+        Api::namespaced_with(self.client.clone(), &self.namespace, &resource)
+    }
+
     pub fn auths(&self) -> Api<DynamicObject> {
-        let kind = GroupVersionKind::gvk("destinationauth.dev", "v1", "DestinationAuth");
-        Api::namespaced_with(
-            self.client.clone(),
-            &self.namespace,
-            &ApiResource::from_gvk(&kind),
-        )
+        self.dynamic("destinationauth.dev/v1", "DestinationAuth")
     }
 
     /// Creates the operator's ServiceAccount, with rights in this namespace alone.

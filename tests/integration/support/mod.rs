@@ -4,6 +4,7 @@ mod audit;
 mod checks;
 mod cluster;
 pub mod command;
+mod digest;
 mod history;
 mod keycloak;
 mod operator;
@@ -19,9 +20,11 @@ use std::path::{Path, PathBuf};
 
 pub use self::{
     audit::Call,
+    cluster::create,
+    digest::{checksum, digest},
     keycloak::{PUBLIC_CLIENT_ID, Realm},
     operator::{BINARY, Launch, free_address},
-    provider::{Provider, Reply},
+    provider::{Provider, Reply, Request},
     resource::Auth,
     scenario::{Scenario, scenario, scenario_without_operator},
     wait::{eventually, pause},

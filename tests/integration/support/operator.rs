@@ -17,6 +17,7 @@ pub const BINARY: &str = env!("CARGO_BIN_EXE_destination-auth");
 
 /// What a test may choose about its operator.
 pub struct Launch {
+    binary: PathBuf,
     flags: Vec<String>,
     env: Vec<(String, String)>,
 }
@@ -28,10 +29,16 @@ impl Launch {
 
     pub fn refusing_loopback() -> Self {
         Self {
+            binary: BINARY.into(),
             flags: Vec::new(),
             env: Vec::new(),
         }
         .env("RUST_LOG", "trace")
+    }
+
+    pub fn binary(mut self, path: &str) -> Self {
+        self.binary = path.into();
+        self
     }
 
     pub fn flag(mut self, flag: &str) -> Self {
@@ -77,7 +84,7 @@ impl Operator {
             .append(true)
             .open(self.log_path())
             .unwrap();
-        let mut command = Command::new(BINARY);
+        let mut command = Command::new(&self.launch.binary);
         for name in ["HTTP_PROXY", "HTTPS_PROXY", "ALL_PROXY", "NO_PROXY"] {
             command.env_remove(name).env_remove(name.to_lowercase());
         }
