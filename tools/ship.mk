@@ -3,7 +3,7 @@ CHART := charts/destination-auth
 
 .PHONY: generate lint-packaging test-packaging test-install e2e
 
-generate: crds ## Generate everything: crds/, the chart's CRD and version, and deploy/
+generate: crds ## Generate everything: crds/, the chart's CRD and version, deploy/ and tests/rbac/
 	tools/generate write
 
 lint-packaging:

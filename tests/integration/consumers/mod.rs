@@ -4,7 +4,7 @@ mod mounts;
 mod restart;
 mod short_lead;
 
-use kube::api::{ApiResource, DynamicObject, GroupVersionKind, PostParams};
+use kube::api::{DynamicObject, PostParams};
 use kube::{Api, ResourceExt};
 
 use crate::support::*;
@@ -12,13 +12,8 @@ use crate::support::*;
 const STAMP: &str = "token.destinationauth.dev/app";
 
 fn api(t: &Scenario, kind: &str) -> Api<DynamicObject> {
-    let group = match kind {
-        "Pod" => "",
-        "Role" | "RoleBinding" => "rbac.authorization.k8s.io",
-        _ => "apps",
-    };
-    let resource = ApiResource::from_gvk(&GroupVersionKind::gvk(group, "v1", kind));
-    Api::namespaced_with(t.cluster.client.clone(), t.namespace(), &resource)
+    let api_version = if kind == "Pod" { "v1" } else { "apps/v1" };
+    t.cluster.dynamic(api_version, kind)
 }
 
 async fn create(t: &Scenario, kind: &str, object: Value) {
@@ -29,32 +24,6 @@ async fn create(t: &Scenario, kind: &str, object: Value) {
         )
         .await
         .unwrap();
-}
-
-/// Gives the operator what the chart value `rbac.syncMounts` or `rbac.restart` does, and no more.
-pub async fn allow(t: &Scenario, value: &str) {
-    let rule = match value {
-        "syncMounts" => {
-            json!({"apiGroups": [""], "resources": ["pods"], "verbs": ["list", "patch"]})
-        }
-        _ => json!({
-            "apiGroups": ["apps"],
-            "resources": ["deployments", "statefulsets", "daemonsets"],
-            "verbs": ["get", "list", "patch"],
-        }),
-    };
-    create(
-        t,
-        "Role",
-        json!({"metadata": {"name": value}, "rules": [rule]}),
-    )
-    .await;
-    let binding = json!({
-        "metadata": {"name": value},
-        "roleRef": {"apiGroup": "rbac.authorization.k8s.io", "kind": "Role", "name": value},
-        "subjects": [{"kind": "ServiceAccount", "name": "operator", "namespace": t.namespace()}],
-    });
-    create(t, "RoleBinding", binding).await;
 }
 
 fn pod_spec(container: Value, volumes: Value) -> Value {

@@ -13,7 +13,7 @@ fn sync_mounts() -> Value {
 #[test]
 fn each_live_pod_that_mounts_the_secret_is_annotated_once_for_each_token() {
     scenario(async |t| {
-        allow(t, "syncMounts").await;
+        t.cluster.grant_option("syncMounts").await;
         let projected =
             json!([{"name": "all", "projected": {"sources": [{"secret": {"name": "app"}}]}}]);
         pod(t, "plain", mounting("app")).await;
@@ -52,7 +52,7 @@ fn each_live_pod_that_mounts_the_secret_is_annotated_once_for_each_token() {
 #[test]
 fn pods_beyond_the_first_page_of_a_list_are_reached() {
     scenario(async |t| {
-        allow(t, "syncMounts").await;
+        t.cluster.grant_option("syncMounts").await;
         for index in 0..101 {
             pod(t, &format!("a-{index}"), mounting("another")).await;
         }
@@ -79,7 +79,7 @@ fn missing_rights_give_one_warning_and_hold_up_no_renewal() {
         auth.refresh().await;
         auth.token(2).await;
 
-        allow(t, "syncMounts").await;
+        t.cluster.grant_option("syncMounts").await;
 
         first_note(t, "ConsumersReached").await;
         assert!(pod_stamp(t, "plain").await.is_some());

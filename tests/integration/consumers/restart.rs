@@ -20,7 +20,7 @@ fn restart_web() -> Value {
 
 /// The operator's rights, and a Deployment `web` that uses the token.
 async fn prepare(t: &Scenario) -> Provider {
-    allow(t, "restart").await;
+    t.cluster.grant_option("restart").await;
     workload(t, "Deployment", "web", with_env_from(&["app"])).await;
     t.provider().await
 }
@@ -137,7 +137,7 @@ fn a_roll_that_the_last_process_never_made_is_made_by_the_next() {
         t.operator().kill().await;
         pause(2).await;
         workload(t, "Deployment", "newcomer", mounting("app")).await;
-        allow(t, "restart").await;
+        t.cluster.grant_option("restart").await;
 
         t.operator().start().await;
 
@@ -165,7 +165,7 @@ fn a_token_that_replaces_a_lost_secret_is_not_taken_for_the_first() {
 #[test]
 fn two_resources_share_a_workload_without_undoing_each_other() {
     scenario(async |t| {
-        allow(t, "restart").await;
+        t.cluster.grant_option("restart").await;
         workload(t, "Deployment", "web", with_env_from(&["app", "second"])).await;
         let provider = t.provider().await;
         for name in ["app", "second"] {
@@ -208,7 +208,7 @@ fn a_missing_or_unrelated_workload_is_one_warning_each_and_no_patch() {
 #[test]
 fn the_config_file_example_gives_its_deployment_each_token() {
     scenario(async |t| {
-        allow(t, "restart").await;
+        t.cluster.grant_option("restart").await;
         let text = std::fs::read_to_string(repo_path("examples/config-file.yaml")).unwrap();
         let auth = crate::examples::apply_example(t, &text, &t.realm(LONG_LIFETIME).await)
             .await

@@ -12,10 +12,7 @@ mod tenancy;
 
 use std::time::Duration;
 
-use k8s_openapi::api::{
-    core::v1::Namespace,
-    rbac::v1::{ClusterRoleBinding, RoleBinding},
-};
+use k8s_openapi::api::core::v1::Namespace;
 use kube::{Api, api::DynamicObject};
 
 use crate::support::*;
@@ -67,29 +64,8 @@ impl<'a> Annex<'a> {
             json!({"metadata": {"name": annex.name}}),
         )
         .await;
-        create(
-            &Api::<RoleBinding>::namespaced(t.cluster.client.clone(), &annex.name),
-            annex.binding(),
-        )
-        .await;
+        t.cluster.grant_namespace(&annex.name).await;
         annex
-    }
-
-    /// Gives rights that outlast the namespace, as those of a cluster-wide install do.
-    async fn bind_cluster_wide(&self) {
-        create(
-            &Api::<ClusterRoleBinding>::all(self.t.cluster.client.clone()),
-            self.binding(),
-        )
-        .await;
-    }
-
-    fn binding(&self) -> Value {
-        json!({
-            "metadata": {"name": self.name},
-            "roleRef": {"apiGroup": "rbac.authorization.k8s.io", "kind": "ClusterRole", "name": "cluster-admin"},
-            "subjects": [{"kind": "ServiceAccount", "name": "operator", "namespace": self.t.namespace()}],
-        })
     }
 
     fn namespaces(&self) -> Api<Namespace> {

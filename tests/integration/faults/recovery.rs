@@ -137,7 +137,8 @@ fn a_restore_with_new_uids_and_no_status_or_owners_needs_no_request_and_no_conse
 fn a_namespace_is_deleted_inputs_first_and_in_mid_exchange_and_leaves_nothing_running() {
     scenario_without_operator(async |t| {
         let annex = Annex::new(t, "doomed").await;
-        annex.bind_cluster_wide().await;
+        // These permissions outlast the namespace, as those of a cluster-wide install do.
+        t.cluster.grant_all_namespaces().await;
         let operator = t.start_operator(annex.launch()).await;
         let (quick, slow) = (t.provider().await, t.provider().await);
         slow.answer(|request| {

@@ -6,7 +6,7 @@ mod discovery;
 mod exchange;
 pub mod keys;
 mod revocation;
-pub mod service_accounts;
+mod service_accounts;
 
 use base64::{Engine, prelude::BASE64_URL_SAFE_NO_PAD};
 

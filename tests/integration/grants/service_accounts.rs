@@ -7,23 +7,6 @@ use reqwest::Method;
 use super::{assert_gets_and_renews, secretless, try_spec};
 use crate::support::{command::kubectl_apply, *};
 
-pub async fn allow_minting(t: &Scenario) {
-    let (version, metadata) = ("rbac.authorization.k8s.io/v1", json!({"name": "minter"}));
-    let rules = json!([
-        {"apiGroups": [""], "resources": ["serviceaccounts"], "verbs": ["get"]},
-        {"apiGroups": [""], "resources": ["serviceaccounts/token"], "verbs": ["create"]},
-    ]);
-    let role = json!({"apiVersion": version, "kind": "Role", "metadata": metadata, "rules": rules});
-    let binding = json!({
-        "apiVersion": version,
-        "kind": "RoleBinding",
-        "metadata": metadata,
-        "roleRef": {"apiGroup": "rbac.authorization.k8s.io", "kind": "Role", "name": "minter"},
-        "subjects": [{"kind": "ServiceAccount", "name": "operator", "namespace": t.namespace()}],
-    });
-    kubectl_apply(t, &format!("{role}\n{binding}")).await;
-}
-
 async fn account(t: &Scenario, input: &str, audiences: &str, hosts: &str) {
     let metadata = json!({
         "name": "workload",
@@ -85,7 +68,7 @@ fn keycloak_takes_a_service_account_token_for_the_clients_credential() {
             )
             .await;
 
-        allow_minting(t).await;
+        t.cluster.grant_option("serviceAccountTokens").await;
         account(t, "true", &realm.url(), "127.0.0.1").await;
         let settings = json!({"name": "workload", "audience": realm.url()});
         let spec = realm.spec(secretless(
@@ -110,7 +93,7 @@ fn a_token_is_minted_only_once_everyone_has_agreed() {
             .await
         };
         says("rbac.serviceAccountTokens").await;
-        allow_minting(t).await;
+        t.cluster.grant_option("serviceAccountTokens").await;
         says("there is no ServiceAccount workload").await;
         for (input, audiences, hosts, fault) in [
             (
@@ -172,7 +155,7 @@ fn a_token_is_minted_only_once_everyone_has_agreed() {
 fn the_api_servers_own_audience_is_refused_even_if_the_account_allows_it() {
     scenario(async |t| {
         let (provider, own) = (t.provider().await, cluster_issuer(t).await);
-        allow_minting(t).await;
+        t.cluster.grant_option("serviceAccountTokens").await;
         account(t, "true", &own, "127.0.0.1").await;
         let spec = provider.spec(exchanging(&own));
         t.apply(spec.clone())

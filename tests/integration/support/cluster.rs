@@ -7,10 +7,7 @@ use std::{
 
 use k8s_openapi::{
     NamespaceResourceScope,
-    api::{
-        core::v1::{Namespace, ServiceAccount},
-        rbac::v1::{Role, RoleBinding},
-    },
+    api::core::v1::{Namespace, ServiceAccount},
 };
 use kube::{
     Api, Client, Config, Resource,
@@ -66,22 +63,13 @@ impl Cluster {
         self.dynamic("destinationauth.dev/v1", "DestinationAuth")
     }
 
-    /// Creates the operator's ServiceAccount, with rights in this namespace alone.
+    /// Creates the operator's ServiceAccount, with the chart's permissions in this namespace alone.
     /// Returns a kubeconfig for it.
     pub async fn create_operator_account(&self) -> String {
-        let metadata = json!({"name": ACCOUNT});
-        create(&self.api::<ServiceAccount>(), json!({"metadata": metadata})).await;
-        create(
-            &self.api::<Role>(),
-            json!({"metadata": metadata, "rules": rules()}),
-        )
-        .await;
-        let binding = json!({
-            "metadata": metadata,
-            "roleRef": {"apiGroup": "rbac.authorization.k8s.io", "kind": "Role", "name": ACCOUNT},
-            "subjects": [{"kind": "ServiceAccount", "name": ACCOUNT, "namespace": self.namespace}],
-        });
-        create(&self.api::<RoleBinding>(), binding).await;
+        let account = json!({"metadata": {"name": ACCOUNT}});
+        create(&self.api::<ServiceAccount>(), account).await;
+        self.grant_namespace(&self.namespace).await;
+        self.grant_lease().await;
 
         let (params, request) = (PostParams::default(), json!({"spec": {"audiences": []}}));
         let reply: Value = self
@@ -94,34 +82,6 @@ impl Cluster {
         kubeconfig["contexts"][0]["context"]["namespace"] = json!(self.namespace);
         kubeconfig.to_string()
     }
-}
-
-fn rules() -> Value {
-    let rule = |group: &str, resource: &str, verbs: &str| {
-        let verbs: Vec<_> = verbs.split(' ').collect();
-        json!({"apiGroups": [group], "resources": [resource], "verbs": verbs})
-    };
-    json!([
-        rule(
-            "destinationauth.dev",
-            "destinationauths",
-            "get list watch patch"
-        ),
-        rule(
-            "destinationauth.dev",
-            "destinationauths/status",
-            "patch update"
-        ),
-        rule(
-            "destinationauth.dev",
-            "destinationauths/finalizers",
-            "update"
-        ),
-        rule("", "secrets", "get list watch create update patch delete"),
-        rule("", "configmaps", "get"),
-        rule("events.k8s.io", "events", "create patch"),
-        rule("coordination.k8s.io", "leases", "get create update"),
-    ])
 }
 
 pub async fn create<K>(api: &Api<K>, object: Value) -> K

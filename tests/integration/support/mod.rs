@@ -10,6 +10,7 @@ mod keycloak;
 mod operator;
 mod planted;
 mod provider;
+mod rbac;
 mod resource;
 mod scenario;
 mod secret;

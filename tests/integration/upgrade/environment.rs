@@ -28,9 +28,9 @@ pub struct Environment<'a> {
 
 impl<'a> Environment<'a> {
     pub async fn new(t: &'a Scenario) -> Self {
-        crate::consumers::allow(t, "syncMounts").await;
-        crate::consumers::allow(t, "restart").await;
-        crate::grants::service_accounts::allow_minting(t).await;
+        t.cluster.grant_option("syncMounts").await;
+        t.cluster.grant_option("restart").await;
+        t.cluster.grant_option("serviceAccountTokens").await;
 
         let key = Key::new("P-256");
         let certificate = key.certificate("client", &[]);
