@@ -21,7 +21,7 @@ record-format: ## Record what the released BINARY stores, as tests/formats/upgra
 	DAUTH_RECORD_BINARY=$(abspath $(BINARY)) DAUTH_RECORD_NAME=$(NAME) \
 	  tools/with-rig cargo test --locked --test integration -- --ignored upgrade::record::
 
-lint: ## Check formatting, and run clippy, shellcheck, ruff and mypy
+lint: ## Check formatting, and run clippy and shellcheck
 	@tools/install cargo cc shellcheck >/dev/null
 	cargo fmt --check
 	cargo clippy --locked --all-targets -- -D warnings
@@ -30,8 +30,6 @@ lint: ## Check formatting, and run clippy, shellcheck, ruff and mypy
 	  cargo clippy --locked --manifest-path $$crate/Cargo.toml --target-dir $${CARGO_TARGET_DIR:-target}/tools -- -D warnings || exit; \
 	done
 	shellcheck --external-sources $(SCRIPTS)
-	ruff=$$(tools/install ruff) && $$ruff format --no-cache --check tools/harness && $$ruff check --no-cache tools/harness
-	mypy=$$(tools/install mypy) && $$mypy --strict --cache-dir target/mypy tools/harness
 	tools/install go >/dev/null && test -z "$$(gofmt -l benches)" && go vet -C benches .
 	$(MAKE) lint-packaging
 

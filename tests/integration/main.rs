@@ -11,6 +11,9 @@
 mod adobe;
 mod bad_input;
 mod client_authentication;
+#[path = "../common/mod.rs"]
+#[allow(dead_code, reason = "parts of it are for the chaos run")]
+mod common;
 mod connect;
 mod consumers;
 mod events;

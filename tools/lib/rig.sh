@@ -15,12 +15,15 @@ source "$repo/tools/lib/kubernetes.sh"
 # shellcheck source=tools/lib/keycloak.sh
 source "$repo/tools/lib/keycloak.sh"
 
-# build_operator PROFILE: prints the path of the binary.
-build_operator() {
+# cargo_build CARGO_OPTION...: prints the path of the program.
+cargo_build() {
   "$repo/tools/install" cargo cc jq >/dev/null
-  cargo build --locked --manifest-path "$repo/Cargo.toml" --profile "$1" --message-format=json-render-diagnostics |
+  cargo build --locked --manifest-path "$repo/Cargo.toml" "$@" --message-format=json-render-diagnostics |
     jq -ser 'map(.executable // empty) | last'
 }
+
+# build_operator PROFILE: prints the path of the binary.
+build_operator() { cargo_build --profile "$1"; }
 
 # start_operator BINARY [FLAG...]
 start_operator() {

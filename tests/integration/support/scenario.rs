@@ -114,7 +114,7 @@ impl Scenario {
 
     /// A scripted provider that hands out long-lived tokens until told otherwise.
     pub async fn provider(&self) -> Provider {
-        Provider::start(self.planted.clone()).await
+        Provider::start_with(self.planted.clone()).await
     }
 
     /// A Keycloak realm whose access tokens live for this many seconds.

@@ -71,7 +71,9 @@ impl Cluster {
         self.grant_namespace(&self.namespace).await;
         self.grant_lease().await;
 
-        let (params, request) = (PostParams::default(), json!({"spec": {"audiences": []}}));
+        // The default of an hour is shorter than a long chaos run.
+        let spec = json!({"audiences": [], "expirationSeconds": 30 * 86_400});
+        let (params, request) = (PostParams::default(), json!({"spec": spec}));
         let reply: Value = self
             .api::<ServiceAccount>()
             .create_subresource("token", ACCOUNT, &params, &request)

@@ -11,29 +11,37 @@ use std::{
 
 use tempfile::TempDir;
 
-use super::{eventually, http_client};
-
-pub const BINARY: &str = env!("CARGO_BIN_EXE_destination-auth");
+use super::{http_client, wait::eventually};
 
 /// What a test may choose about its operator.
 pub struct Launch {
     binary: PathBuf,
     flags: Vec<String>,
     env: Vec<(String, String)>,
+    watches_all_namespaces: bool,
+    log_path: Option<PathBuf>,
 }
 
 impl Launch {
-    pub fn usual() -> Self {
-        Self::refusing_loopback().flag("--allow-loopback")
-    }
-
-    pub fn refusing_loopback() -> Self {
+    pub fn new(binary: impl Into<PathBuf>) -> Self {
         Self {
-            binary: BINARY.into(),
+            binary: binary.into(),
             flags: Vec::new(),
             env: Vec::new(),
+            watches_all_namespaces: false,
+            log_path: None,
         }
-        .env("RUST_LOG", "trace")
+    }
+
+    pub fn all_namespaces(mut self) -> Self {
+        self.watches_all_namespaces = true;
+        self
+    }
+
+    /// Keeps the log in this file, which outlives the operator.
+    pub fn log_to(mut self, path: PathBuf) -> Self {
+        self.log_path = Some(path);
+        self
     }
 
     pub fn binary(mut self, path: &str) -> Self {
@@ -63,7 +71,7 @@ pub struct Operator {
 }
 
 impl Operator {
-    pub(super) fn new(launch: Launch, namespace: &str, kubeconfig: &str) -> Self {
+    pub fn new(launch: Launch, namespace: &str, kubeconfig: &str) -> Self {
         let directory = TempDir::new().unwrap();
         fs::write(directory.path().join("kubeconfig"), kubeconfig).unwrap();
         Self {
@@ -79,6 +87,16 @@ impl Operator {
 
     /// Starts the process, also after a stop, and waits until it is ready.
     pub async fn start(&self) {
+        self.spawn();
+        eventually("the operator being ready", async || {
+            self.assert_alive();
+            self.get("/readyz").await
+        })
+        .await;
+    }
+
+    /// Starts the process and returns at once.
+    pub fn spawn(&self) {
         let log = File::options()
             .create(true)
             .append(true)
@@ -88,14 +106,11 @@ impl Operator {
         for name in ["HTTP_PROXY", "HTTPS_PROXY", "ALL_PROXY", "NO_PROXY"] {
             command.env_remove(name).env_remove(name.to_lowercase());
         }
+        command.args(["run", "--log-format", "json"]);
+        if !self.launch.watches_all_namespaces {
+            command.args(["--namespace", &self.namespace]);
+        }
         command
-            .args([
-                "run",
-                "--namespace",
-                &self.namespace,
-                "--log-format",
-                "json",
-            ])
             .args(["--admin-address", &self.admin_address])
             .args(&self.launch.flags)
             .env("KUBECONFIG", self.directory.path().join("kubeconfig"))
@@ -108,12 +123,6 @@ impl Operator {
             "the operator is running already"
         );
         self.process.replace(Some(command.spawn().unwrap()));
-
-        eventually("the operator being ready", async || {
-            self.assert_alive();
-            self.get("/readyz").await
-        })
-        .await;
     }
 
     /// Sends SIGTERM and waits for the exit.
@@ -159,7 +168,7 @@ impl Operator {
         String::from_utf8_lossy(&fs::read(self.log_path()).unwrap_or_default()).into_owned()
     }
 
-    pub(super) fn log_tail(&self) -> String {
+    pub fn log_tail(&self) -> String {
         let log = self.log();
         let lines: Vec<_> = log
             .lines()
@@ -169,11 +178,11 @@ impl Operator {
     }
 
     /// `/metrics` as it was just before each stop.
-    pub(super) fn scraped_metrics(&self) -> String {
+    pub fn scraped_metrics(&self) -> String {
         self.metrics.borrow().clone()
     }
 
-    pub(super) async fn finish(&self) {
+    pub async fn finish(&self) {
         if self.process.borrow().is_some() {
             self.kill().await;
         }
@@ -184,6 +193,10 @@ impl Operator {
         let metrics = self.get("/metrics").await.expect("/metrics answers");
         self.metrics.borrow_mut().push_str(&metrics);
         self.signal(signal);
+        self.wait_for_exit().await
+    }
+
+    pub async fn wait_for_exit(&self) -> ExitStatus {
         let exited = async || self.exit_status().ok_or_else(|| "it still runs".to_owned());
         let status = eventually("the operator exiting", exited).await;
         self.process.take();
@@ -204,7 +217,10 @@ impl Operator {
     }
 
     fn log_path(&self) -> PathBuf {
-        self.directory.path().join("operator.log")
+        match &self.launch.log_path {
+            Some(path) => path.clone(),
+            None => self.directory.path().join("operator.log"),
+        }
     }
 }
 

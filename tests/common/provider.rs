@@ -3,6 +3,8 @@
 
 use std::{
     collections::BTreeMap,
+    future::ready,
+    panic::resume_unwind,
     sync::{Arc, Mutex},
     time::Duration,
 };
@@ -12,12 +14,12 @@ use axum::{
     body::Body,
     extract::State,
     http::{HeaderMap, Method, Uri},
-    response::Response,
 };
+use futures::{FutureExt, future::BoxFuture};
 use serde_json::{Value, json};
 use tokio::net::TcpListener;
 
-use super::{LONG_LIFETIME, eventually, merged, planted::Planted, spec_for};
+use super::{LONG_LIFETIME, merged, planted::Planted, spec_for, wait::eventually};
 
 #[derive(Clone, Debug)]
 pub struct Request {
@@ -112,8 +114,11 @@ impl Reply {
     }
 }
 
+/// `None` closes the connection with no response.
+type Handler = Box<dyn FnMut(&Request) -> BoxFuture<'static, Option<Reply>> + Send>;
+
 struct Script {
-    answer: Box<dyn FnMut(&Request) -> Reply + Send>,
+    handler: Handler,
     requests: Vec<Request>,
     planted: Planted,
 }
@@ -124,10 +129,15 @@ pub struct Provider {
 }
 
 impl Provider {
-    pub(super) async fn start(planted: Planted) -> Self {
-        let answer = Box::new(|request: &Request| request.token(json!({})));
+    /// It hands out long-lived tokens until told otherwise.
+    pub async fn start() -> Self {
+        Self::start_with(Planted::default()).await
+    }
+
+    /// Adds each credential that it issues to `planted`.
+    pub async fn start_with(planted: Planted) -> Self {
         let script = Arc::new(Mutex::new(Script {
-            answer,
+            handler: Box::new(|request| ready(Some(request.token(json!({})))).boxed()),
             requests: Vec::new(),
             planted,
         }));
@@ -141,8 +151,19 @@ impl Provider {
     }
 
     /// Replaces how it answers from now on. Every path gets the same treatment.
-    pub fn answer(&self, answer: impl FnMut(&Request) -> Reply + Send + 'static) {
-        self.script.lock().unwrap().answer = Box::new(answer);
+    pub fn answer(&self, mut answer: impl FnMut(&Request) -> Reply + Send + 'static) {
+        self.script.lock().unwrap().handler =
+            Box::new(move |request| ready(Some(answer(request))).boxed());
+    }
+
+    /// Like [`Self::answer`], for a handler that takes time. As at a real provider, it runs to its end
+    /// even if the client disconnects. `None` closes the connection with no response.
+    pub fn answer_async<F>(&self, mut answer: impl FnMut(&Request) -> F + Send + 'static)
+    where
+        F: Future<Output = Option<Reply>> + Send + 'static,
+    {
+        self.script.lock().unwrap().handler =
+            Box::new(move |request| tokio::spawn(answer(request)).map(Result::unwrap).boxed());
     }
 
     pub fn url(&self, path: &str) -> String {
@@ -177,8 +198,8 @@ async fn serve(
     uri: Uri,
     headers: HeaderMap,
     body: String,
-) -> Response {
-    let reply = {
+) -> axum::response::Response {
+    let (pending, planted) = {
         let mut script = script.lock().unwrap();
         let request = Request {
             number: script.requests.len() + 1,
@@ -187,22 +208,25 @@ async fn serve(
             headers,
             body,
         };
-        let reply = (script.answer)(&request);
-        let as_form = |_| {
-            form_urlencoded::parse(reply.body.as_bytes())
-                .into_owned()
-                .collect()
-        };
-        script
-            .planted
-            .add_from(&serde_json::from_str(&reply.body).unwrap_or_else(as_form));
+        let pending = (script.handler)(&request);
         script.requests.push(request);
-        reply
+        (pending, script.planted.clone())
     };
-    tokio::time::sleep(reply.delay).await;
-    let mut response = Response::builder().status(reply.status);
-    for (name, value) in reply.headers {
-        response = response.header(name, value);
+    let Some(reply) = pending.await else {
+        // axum cannot close a connection. Unwinding ends the task that owns it, and prints nothing.
+        resume_unwind(Box::new(()));
+    };
+    match serde_json::from_str(&reply.body) {
+        Ok(json) => planted.add_from(&json),
+        Err(_) => {
+            let form = form_urlencoded::parse(reply.body.as_bytes());
+            planted.add_from(&form.into_owned().collect());
+        }
     }
-    response.body(Body::from(reply.body)).unwrap()
+    tokio::time::sleep(reply.delay).await;
+    let mut builder = axum::response::Response::builder().status(reply.status);
+    for (name, value) in reply.headers {
+        builder = builder.header(name, value);
+    }
+    builder.body(Body::from(reply.body)).unwrap()
 }

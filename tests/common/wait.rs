@@ -6,8 +6,18 @@ use std::time::{Duration, Instant};
 pub const DEADLINE: Duration = Duration::from_secs(90);
 
 /// Polls until `probe` succeeds. Its error describes what it saw instead.
-pub async fn eventually<T>(what: &str, mut probe: impl AsyncFnMut() -> Result<T, String>) -> T {
-    let deadline = Instant::now() + DEADLINE;
+pub async fn eventually<T>(what: &str, probe: impl AsyncFnMut() -> Result<T, String>) -> T {
+    poll(what, DEADLINE, Duration::from_millis(200), probe).await
+}
+
+/// Like [`eventually`], with a timeout and an interval of the caller's.
+pub async fn poll<T>(
+    what: &str,
+    timeout: Duration,
+    interval: Duration,
+    mut probe: impl AsyncFnMut() -> Result<T, String>,
+) -> T {
+    let deadline = Instant::now() + timeout;
     loop {
         match probe().await {
             Ok(found) => return found,
@@ -16,7 +26,7 @@ pub async fn eventually<T>(what: &str, mut probe: impl AsyncFnMut() -> Result<T,
                 "gave up on {what}. Last seen: {seen}"
             ),
         }
-        tokio::time::sleep(Duration::from_millis(200)).await;
+        tokio::time::sleep(interval).await;
     }
 }
 

@@ -1,1 +1,0 @@
-"""Strikes two replicas with faults, and accounts for every refresh token."""
