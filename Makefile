@@ -1,5 +1,3 @@
-# Tests spend their time waiting for renewals, so more of them run at once than there are cores.
-TEST_THREADS ?= 12
 SCRIPTS := .ci/run $(shell grep -rlE '^(.!.*bash|. shellcheck shell=)' tools tests fuzz --exclude-dir=target --exclude-dir=corpus)
 
 .PHONY: help demo test record-format lint crds bench memory chaos pebble-diff fuzz
@@ -11,9 +9,7 @@ demo: ## Watch a token arrive and renew on a private cluster. KEEP=1 leaves it r
 	@tools/demo $(if $(filter-out 0,$(KEEP)),--keep)
 
 test: ## Run every test, or those whose name contains ONLY
-	@tools/install cargo cc chromium chromedriver >/dev/null
-	cargo test --locked --no-run
-	tools/with-rig cargo test --locked --no-fail-fast -- --test-threads=$(TEST_THREADS) $(ONLY)
+	@tools/test $(ONLY)
 
 record-format: ## Record what the released BINARY stores, as tests/formats/upgrade-NAME.json
 	$(if $(and $(BINARY),$(NAME)),,$(error Usage: make record-format BINARY=path NAME=version))

@@ -64,7 +64,7 @@ pub fn inputs(names: &[&str]) -> Value {
 
 pub fn rig_variable(name: &str) -> String {
     std::env::var(name).unwrap_or_else(|_| {
-        panic!("{name} is not set. This test needs an API server and Keycloak: run `make test`.")
+        panic!("{name} is not set. This test needs the servers: run `make test`, and mark it with #[ignore].")
     })
 }
 

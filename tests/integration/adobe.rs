@@ -1,55 +1,33 @@
-//! Adobe's own examples, read from `../shared/adobe-configs`.
-//!
-//! They name outside hosts. So they are either only dry-run, or pointed at loopback first.
+//! Adobe's three grants, from the project's own files in Adobe's format in `tests/adobe/`.
+//! `shared::adobe` tests Adobe's own examples.
 
-use std::{collections::BTreeMap, fs, io::Write};
+use std::{collections::BTreeMap, fs};
 
+use base64::{Engine, prelude::BASE64_STANDARD};
 use regex::Regex;
 
+use crate::connect::{link, serve, visitor::Visitor};
+use crate::support::command::{dauth, kubectl_apply};
 use crate::support::*;
 
-/// Each example by file name, or `None` when they are not beside this checkout.
-pub fn examples() -> Option<BTreeMap<String, Value>> {
-    let Ok(files) = fs::read_dir(repo_path("../shared/adobe-configs")) else {
-        // Unlike `eprintln!`, this is not captured, so the notice shows although the test passes.
-        let test = std::thread::current().name().unwrap_or_default().to_owned();
-        writeln!(
-            std::io::stderr(),
-            "SKIPPED {test}: ../shared/adobe-configs is absent"
-        )
-        .ok();
-        return None;
-    };
-    let paths = files.map(|file| file.unwrap().path());
-    let examples = paths
-        .filter(|path| path.extension().is_some_and(|it| it == "json"))
-        .map(|path| {
+/// Each JSON file in a directory, by its name without the extension.
+pub fn read_files(directory: &str) -> BTreeMap<String, Value> {
+    let mut files = BTreeMap::new();
+    for entry in fs::read_dir(repo_path(directory)).expect(directory) {
+        let path = entry.unwrap().path();
+        if path.extension().is_some_and(|it| it == "json") {
             let name = path.file_stem().unwrap().to_string_lossy().into_owned();
-            (
+            files.insert(
                 name,
                 serde_json::from_slice(&fs::read(path).unwrap()).unwrap(),
-            )
-        });
-    Some(examples.collect())
+            );
+        }
+    }
+    files
 }
 
-pub fn specs_with_a_grant() -> Option<Vec<(String, Value)>> {
-    let specs: Vec<_> = examples()?
-        .into_iter()
-        .map(|(name, example)| {
-            (
-                name,
-                example["customerAuthenticationConfigurations"][0].clone(),
-            )
-        })
-        .filter(|(_, spec)| spec["grant"].is_string())
-        .collect();
-    assert!(
-        specs.len() >= 7,
-        "only {} examples have a grant",
-        specs.len()
-    );
-    Some(specs)
+pub fn spec_of(file: &Value) -> Value {
+    file["customerAuthenticationConfigurations"][0].clone()
 }
 
 /// Moves every URL to the provider. A template in the host moves to the path.
@@ -67,11 +45,7 @@ pub fn on_loopback(spec: &Value, provider: &Provider) -> Value {
     )
 }
 
-#[test]
-fn each_example_with_a_grant_is_accepted_unchanged() {
-    let Some(specs) = specs_with_a_grant() else {
-        return;
-    };
+pub fn assert_accepted_unchanged(specs: Vec<(String, Value)>) {
     scenario_without_operator(async |t| {
         for (name, spec) in specs {
             let stored = t
@@ -83,72 +57,142 @@ fn each_example_with_a_grant_is_accepted_unchanged() {
     });
 }
 
-#[test]
-fn each_example_gives_a_token_once_its_missing_values_are_supplied() {
-    let Some(specs) = specs_with_a_grant() else {
-        return;
-    };
-    scenario(async |t| {
-        t.input(
-            "account",
-            json!({"moviestarId": "acme", "customerId": "acme"}),
-        )
-        .await;
-        t.input(
-            "consent",
-            json!({"refreshToken": "planted-supplied-refresh"}),
-        )
-        .await;
+/// Asserts that kubectl applies what `import` prints, and that the client secret has left the spec.
+pub fn assert_imported(specs: Vec<(String, Value)>) {
+    // They name outside hosts, so no operator runs.
+    scenario_without_operator(async |t| {
         for (name, spec) in specs {
-            let (supplied, grant_type): (&[_], _) = match spec["grant"].as_str().unwrap() {
-                "OAUTH2_PASSWORD" => (&["client", "user"], "password"),
-                "OAUTH2_AUTHORIZATION_CODE" => (&["client", "consent"], "refresh_token"),
-                _ => (&["client", "account"], "client_credentials"),
-            };
-            let provider = t.provider().await;
-            provider.answer(|request| request.token(json!({"scope": "read write"})));
-            let spec = merged(
-                on_loopback(&spec, &provider),
-                json!({"authDataFrom": inputs(supplied)}),
+            kubectl_apply(
+                t,
+                dauth(&["import", "-", "--name", &name], &spec).await.done(),
+            )
+            .await;
+            assert_eq!(
+                t.auth(&name).object().await.data["spec"]["clientSecret"],
+                Value::Null
             );
+        }
+    });
+}
 
-            let token = t.apply_as(&name, spec.clone()).await.ready().await;
+fn spec(name: &str) -> Value {
+    spec_of(&read_files("tests/adobe")[name])
+}
 
-            assert_eq!(token["authorization"], "Bearer planted-access-1", "{name}");
-            assert_eq!(token["expiresIn"], LONG_LIFETIME.to_string(), "{name}");
-            let request = provider.request(1).await;
-            assert_eq!(request.form()["grant_type"], grant_type, "{name}");
-            if spec["accessTokenRequest"].is_object() {
-                assert_eq!(request.uri.path(), "/atacme/identity/oauth/token", "{name}");
-                assert_eq!(request.form()["client_secret"], CLIENT_SECRET, "{name}");
-            }
+fn specs() -> Vec<(String, Value)> {
+    let names = ["authorization-code", "client-credentials", "password"];
+    names.map(|name| (name.to_owned(), spec(name))).into()
+}
+
+#[test]
+#[ignore = "needs the servers"]
+fn each_grant_is_accepted_unchanged() {
+    assert_accepted_unchanged(specs());
+}
+
+#[test]
+#[ignore = "needs the servers"]
+fn each_grant_is_imported_and_applies_cleanly() {
+    assert_imported(specs());
+}
+
+#[test]
+#[ignore = "needs the servers"]
+fn the_code_grant_is_connected_with_basic_auth_and_renews_at_its_refresh_url() {
+    scenario_without_operator(async |t| {
+        serve(t, Launch::usual()).await;
+        let provider = t.provider().await;
+        provider.answer(|request| {
+            request.token(json!({"refresh_token": "planted-refresh", "owner": {"garden": "east"}}))
+        });
+        let auth = t
+            .apply(on_loopback(&spec("authorization-code"), &provider))
+            .await;
+        let visitor = Visitor::new(t);
+
+        let asked = visitor.begin(&link(t, &auth).await, &[]).await;
+        visitor
+            .come_back(&asked.callback("code=planted-code"))
+            .await;
+
+        assert_eq!(asked.0["scope"], "beds.list beds.edit");
+        assert_eq!(auth.ready().await["garden"], "east");
+        auth.refresh().await;
+        let basic = BASE64_STANDARD.encode("seed-catalogue:planted-seed-catalogue");
+        for (number, path, name, value) in [
+            (1, "/at/issue", "code", "planted-code"),
+            (2, "/at/renew", "refresh_token", "planted-refresh"),
+        ] {
+            let request = provider.request(number).await;
+            assert_eq!(request.uri.path(), path);
+            assert_eq!(request.form()[name], value);
+            assert_eq!(
+                request.header("authorization").unwrap(),
+                format!("Basic {basic}")
+            );
         }
     });
 }
 
 #[test]
-fn the_fragment_renews_with_its_fixed_refresh_token_and_lifetime() {
-    let Some(examples) = examples() else { return };
-    let fragment = &examples["adobe-example2-fragment"];
-    let [refresh_token, lifetime] =
-        [0, 1].map(|index| &fragment["authenticationDataFields"][index]["value"]);
+#[ignore = "needs the servers"]
+fn the_password_grant_sends_the_password_once_and_then_the_refresh_token() {
     scenario(async |t| {
         let provider = t.provider().await;
-        provider.answer(|request| request.token(json!({"expires_in": null})));
-        // The usual fallback is an hour too, which would hide a lifetime that was ignored.
-        let rest = merged(
-            code_grant(&["client"]),
-            json!({"refresh": {"assumedLifetime": "5m"}}),
-        );
-        let auth = t.apply(provider.spec(merged(rest, fragment.clone()))).await;
+        provider.answer(|request| request.token(json!({"refresh_token": "planted-refresh"})));
+        let spec = on_loopback(&spec("password"), &provider);
+        let auth = t
+            .apply(merged(spec, json!({"authDataFrom": inputs(&["user"])})))
+            .await;
 
-        assert_eq!(auth.ready().await["expiresIn"], lifetime.to_string());
+        assert_eq!(auth.ready().await.access_token(), "planted-access-1");
         auth.refresh().await;
 
-        for number in [1, 2] {
-            let form = provider.request(number).await.form();
-            assert_eq!(form["grant_type"], "refresh_token");
-            assert_eq!(form["refresh_token"], *refresh_token);
-        }
+        let client =
+            json!({"client_id": "ferry-timetable", "client_secret": "planted-ferry-timetable"});
+        let grant = json!({"grant_type": "password", "username": USERNAME, "password": PASSWORD, "scope": "sailings fares"});
+        let renewal = json!({"grant_type": "refresh_token", "refresh_token": "planted-refresh"});
+        assert_eq!(
+            provider.request(1).await.form(),
+            merged(grant, client.clone())
+        );
+        assert_eq!(provider.request(2).await.form(), merged(renewal, client));
+    });
+}
+
+#[test]
+#[ignore = "needs the servers"]
+fn the_client_credentials_grant_follows_its_templates_and_its_validation() {
+    scenario(async |t| {
+        let provider = t.provider().await;
+        provider.answer(|request| {
+            let state = if request.number == 1 {
+                "online"
+            } else {
+                "offline"
+            };
+            let pass = json!({"token": format!("planted-pass-{}", request.number), "minutes": 45});
+            Reply::json(200, &json!({"pass": pass, "state": state}))
+        });
+        t.input("client", json!({"station": "hilltop"})).await;
+        let spec = on_loopback(&spec("client-credentials"), &provider);
+        let auth = t
+            .apply(merged(spec, json!({"authDataFrom": inputs(&["client"])})))
+            .await;
+
+        let token = auth.ready().await;
+        assert_eq!(token.access_token(), "planted-pass-1");
+        assert_eq!(token["expiresIn"], "2700");
+        let request = provider.request(1).await;
+        assert_eq!(request.uri.path(), "/athilltop/keys");
+        assert_eq!(request.header("x-units"), Some("metric"));
+        assert_eq!(
+            request.form(),
+            json!({"app": CLIENT_ID, "key": CLIENT_SECRET})
+        );
+
+        auth.refresh().await;
+        let status = auth.warns("ValidationFailed").await;
+        assert_eq!(status["validationFailures"][0]["actual"], "offline");
     });
 }

@@ -13,6 +13,7 @@ async fn stalled<'a>(t: &'a Scenario, changes: Value, reason: &str, part: &str) 
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn a_missing_secret_is_named_and_used_as_soon_as_it_appears() {
     scenario(async |t| {
         let changes = json!({"authDataFrom": inputs(&["client", "latecomer"])});
@@ -24,6 +25,7 @@ fn a_missing_secret_is_named_and_used_as_soon_as_it_appears() {
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn a_missing_key_is_named() {
     scenario(async |t| {
         let from = json!({"secretKeyRef": {"name": "client", "key": "regionCode"}});
@@ -33,6 +35,7 @@ fn a_missing_key_is_named() {
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn a_missing_required_field_is_named() {
     scenario(async |t| {
         let field = json!({"name": "accountId", "isRequired": true, "source": "PARTNER"});
@@ -47,6 +50,7 @@ fn a_missing_required_field_is_named() {
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn a_missing_client_id_is_named() {
     scenario(async |t| {
         stalled(t, json!({"authDataFrom": null}), "MissingInput", "clientId").await;
@@ -54,6 +58,7 @@ fn a_missing_client_id_is_named() {
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn a_value_that_a_template_needs_is_named_and_never_sent_empty() {
     scenario(async |t| {
         let request = json!({"tokenParams": {"account": "{{ authData.accountId }}"}});
@@ -62,6 +67,7 @@ fn a_value_that_a_template_needs_is_named_and_never_sent_empty() {
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn an_unlabelled_secret_is_not_read_until_it_is_labelled() {
     scenario(async |t| {
         t.write_secret(
@@ -79,6 +85,7 @@ fn an_unlabelled_secret_is_not_read_until_it_is_labelled() {
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn a_value_that_breaks_the_rule_of_its_field_is_named_but_not_shown() {
     scenario(async |t| {
         let provider = t.provider().await;
@@ -102,6 +109,7 @@ fn a_value_that_breaks_the_rule_of_its_field_is_named_but_not_shown() {
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn a_broken_template_is_named_by_its_field() {
     scenario(async |t| {
         let request = json!({"tokenParams": {"audience": "{{ authData.clientId | }"}});
@@ -116,6 +124,7 @@ fn a_broken_template_is_named_by_its_field() {
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn plain_http_needs_allow_insecure_http() {
     scenario(async |t| {
         // As a template, so that the schema cannot be what refuses it.
@@ -134,6 +143,7 @@ fn plain_http_needs_allow_insecure_http() {
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn loopback_needs_allow_loopback() {
     scenario_without_operator(async |t| {
         t.start_operator(Launch::refusing_loopback()).await;
@@ -142,6 +152,7 @@ fn loopback_needs_allow_loopback() {
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn a_code_grant_with_no_refresh_token_awaits_consent() {
     scenario(async |t| {
         let provider = t.provider().await;
@@ -153,6 +164,7 @@ fn a_code_grant_with_no_refresh_token_awaits_consent() {
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn a_mistaken_edit_that_is_reverted_loses_nothing() {
     scenario(async |t| {
         let realm = t.realm(LONG_LIFETIME).await;

@@ -27,6 +27,7 @@ async fn basic_credentials_sent(t: &Scenario, changes: Value) -> String {
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn the_client_secret_goes_in_the_body_by_default() {
     scenario(async |t| {
         let provider = t.provider().await;
@@ -44,6 +45,7 @@ fn the_client_secret_goes_in_the_body_by_default() {
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn client_secret_basic_is_form_encoded_first() {
     scenario(async |t| {
         let sent = basic_credentials_sent(t, method("ClientSecretBasic")).await;
@@ -52,6 +54,7 @@ fn client_secret_basic_is_form_encoded_first() {
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn use_basic_auth_is_not_form_encoded() {
     scenario(async |t| {
         let sent = basic_credentials_sent(t, json!({"options": {"useBasicAuth": true}})).await;
@@ -60,6 +63,7 @@ fn use_basic_auth_is_not_form_encoded() {
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn keycloak_takes_encoded_basic_and_its_refusal_of_the_other_hints_at_the_cure() {
     scenario(async |t| {
         let realm = t.realm(LONG_LIFETIME).await;
@@ -87,6 +91,7 @@ fn keycloak_takes_encoded_basic_and_its_refusal_of_the_other_hints_at_the_cure()
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn a_public_client_gets_and_renews_a_token_with_no_secret() {
     scenario(async |t| {
         let realm = t.realm(LONG_LIFETIME).await;

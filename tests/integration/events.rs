@@ -16,6 +16,7 @@ async fn event(t: &Scenario, reason: &str) -> Event {
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn a_failure_and_the_recovery_from_it_are_events() {
     scenario(async |t| {
         let spec = t
@@ -38,6 +39,7 @@ fn a_failure_and_the_recovery_from_it_are_events() {
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn routine_renewals_are_not_events() {
     scenario(async |t| {
         let provider = t.provider().await;
@@ -54,6 +56,7 @@ fn routine_renewals_are_not_events() {
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn an_inline_client_secret_works_with_one_warning() {
     scenario(async |t| {
         let provider = t.provider().await;

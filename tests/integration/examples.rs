@@ -26,6 +26,7 @@ pub async fn apply_example<'a>(t: &'a Scenario, text: &str, realm: &Realm) -> Ve
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn every_example_gives_a_token_except_the_one_that_fails_on_purpose() {
     scenario(async |t| {
         let realm = t.realm(LONG_LIFETIME).await;

@@ -30,12 +30,14 @@ fn write_conditions(kinds: &[&str], message: &str) {
 }
 
 #[test]
+#[ignore = "needs the servers"]
 #[should_panic(expected = "a status broke an invariant")]
 fn a_status_that_contradicts_itself_fails_the_test() {
     write_conditions(&["Ready", "Stalled"], "");
 }
 
 #[test]
+#[ignore = "needs the servers"]
 #[should_panic(expected = "a credential leaked into a status")]
 fn an_encoded_credential_in_a_status_fails_the_test() {
     write_conditions(
@@ -45,6 +47,7 @@ fn an_encoded_credential_in_a_status_fails_the_test() {
 }
 
 #[test]
+#[ignore = "needs the servers"]
 #[should_panic(expected = "a credential leaked into the log")]
 fn a_credential_in_the_log_fails_the_test() {
     scenario(async |t| {
@@ -54,6 +57,7 @@ fn a_credential_in_the_log_fails_the_test() {
 }
 
 #[test]
+#[ignore = "needs the servers"]
 #[should_panic(expected = "after expiry")]
 fn a_token_that_is_replaced_too_late_fails_the_test() {
     scenario_without_operator(async |t| {
@@ -71,6 +75,7 @@ fn a_token_that_is_replaced_too_late_fails_the_test() {
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn keycloak_refuses_a_made_up_token_and_a_spent_refresh_token() {
     scenario_without_operator(async |t| {
         let realm = t.realm(LONG_LIFETIME).await;

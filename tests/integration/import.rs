@@ -13,6 +13,7 @@ pub fn entry(spec: Value) -> Value {
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn its_output_applied_by_kubectl_is_ready_on_keycloak_and_try_gets_a_token_too() {
     scenario(async |t| {
         let realm = t.realm(LONG_LIFETIME).await;
@@ -38,6 +39,7 @@ fn its_output_applied_by_kubectl_is_ready_on_keycloak_and_try_gets_a_token_too()
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn credentials_move_to_the_secret_and_the_request_stays_the_same() {
     let constant = |text: &str| json!({"templatingStrategy": "NONE", "value": text});
     let bodies = [
@@ -104,6 +106,7 @@ fn credentials_move_to_the_secret_and_the_request_stays_the_same() {
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn text_that_yaml_would_take_for_something_else_survives_kubectl() {
     let texts = [
         "yes",
@@ -146,27 +149,6 @@ fn text_that_yaml_would_take_for_something_else_survives_kubectl() {
             t.auth("app").object().await.data["spec"]["scope"],
             json!(texts)
         );
-    });
-}
-
-#[test]
-fn each_of_adobes_examples_applies_cleanly() {
-    let Some(specs) = crate::adobe::specs_with_a_grant() else {
-        return;
-    };
-    // They name outside hosts, so no operator runs.
-    scenario_without_operator(async |t| {
-        for (name, spec) in specs {
-            kubectl_apply(
-                t,
-                dauth(&["import", "-", "--name", &name], &spec).await.done(),
-            )
-            .await;
-            assert_eq!(
-                t.auth(&name).object().await.data["spec"]["clientSecret"],
-                Value::Null
-            );
-        }
     });
 }
 

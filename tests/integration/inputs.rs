@@ -18,6 +18,7 @@ async fn sent(t: &Scenario, changes: Value, expressions: &[&str]) -> Value {
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn a_stronger_source_overrides_a_weaker_one() {
     scenario(async |t| {
         t.input(
@@ -51,6 +52,7 @@ fn a_stronger_source_overrides_a_weaker_one() {
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn a_secret_key_is_read_under_another_name_without_its_trailing_newline() {
     scenario(async |t| {
         t.input("vault", json!({"value": "planted-from-echo\r\n"}))
@@ -70,6 +72,7 @@ fn a_secret_key_is_read_under_another_name_without_its_trailing_newline() {
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn text_from_a_secret_takes_the_type_of_its_field() {
     scenario(async |t| {
         t.input("client", json!({"seats": "41", "sandbox": "false"}))
@@ -95,6 +98,7 @@ const USER_CONTEXT: [&str; 3] = [
 ];
 
 #[test]
+#[ignore = "needs the servers"]
 fn the_user_context_defaults_to_the_namespace() {
     scenario(async |t| {
         let form = sent(t, json!({}), &USER_CONTEXT).await;
@@ -108,6 +112,7 @@ fn the_user_context_defaults_to_the_namespace() {
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn the_user_context_can_be_overridden_in_part() {
     scenario(async |t| {
         let changes = json!({"userContext": {"sandboxName": "prod", "imsOrgId": "42@Org"}});

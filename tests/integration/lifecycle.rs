@@ -7,6 +7,7 @@ use std::time::Duration;
 use crate::support::*;
 
 #[test]
+#[ignore = "needs the servers"]
 fn a_restart_causes_no_token_request_and_no_write() {
     scenario(async |t| {
         let provider = t.provider().await;
@@ -31,6 +32,7 @@ fn a_restart_causes_no_token_request_and_no_write() {
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn sigterm_waits_for_a_refresh_token_that_is_on_its_way() {
     scenario(async |t| {
         let provider = t.provider().await;
@@ -55,6 +57,7 @@ fn sigterm_waits_for_a_refresh_token_that_is_on_its_way() {
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn an_idle_resource_causes_no_api_call() {
     scenario(async |t| {
         let provider = t.provider().await;
@@ -73,6 +76,7 @@ fn an_idle_resource_causes_no_api_call() {
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn a_deleted_token_secret_comes_back() {
     scenario(async |t| {
         let first = t
@@ -91,6 +95,7 @@ fn a_deleted_token_secret_comes_back() {
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn an_edited_token_secret_is_repaired() {
     scenario(async |t| {
         t.apply(t.provider().await.spec(json!({})))
@@ -113,6 +118,7 @@ fn an_edited_token_secret_is_repaired() {
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn a_changed_input_takes_effect_at_once() {
     scenario(async |t| {
         let provider = t.provider().await;
@@ -131,6 +137,7 @@ fn a_changed_input_takes_effect_at_once() {
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn a_changed_spec_takes_effect_at_once() {
     scenario(async |t| {
         let provider = t.provider().await;
@@ -145,6 +152,7 @@ fn a_changed_spec_takes_effect_at_once() {
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn a_change_of_labels_causes_no_token_request() {
     scenario(async |t| {
         let provider = t.provider().await;
@@ -162,6 +170,7 @@ fn a_change_of_labels_causes_no_token_request() {
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn each_change_of_the_refresh_annotation_forces_one_request() {
     scenario(async |t| {
         let provider = t.provider().await;
@@ -183,6 +192,7 @@ fn each_change_of_the_refresh_annotation_forces_one_request() {
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn a_resource_that_starts_suspended_gets_its_token_when_resumed() {
     scenario(async |t| {
         let provider = t.provider().await;
@@ -199,6 +209,7 @@ fn a_resource_that_starts_suspended_gets_its_token_when_resumed() {
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn a_suspended_resource_is_neither_renewed_nor_repaired() {
     scenario(async |t| {
         let provider = t.provider().await;

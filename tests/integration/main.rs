@@ -32,6 +32,7 @@ mod renewal;
 mod replies;
 mod requests;
 mod schema;
+mod shared;
 mod status_and_refresh;
 mod support;
 mod target;

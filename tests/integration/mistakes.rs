@@ -14,6 +14,7 @@ async fn rotating(t: &Scenario) -> Provider {
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn a_secret_type_that_the_api_server_refuses_leaves_the_token_in_place() {
     scenario(async |t| {
         let auth = t.apply(t.provider().await.spec(json!({}))).await;
@@ -31,6 +32,7 @@ fn a_secret_type_that_the_api_server_refuses_leaves_the_token_in_place() {
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn a_refresh_token_that_was_refused_at_a_wrong_path_works_again_at_the_right_one() {
     scenario(async |t| {
         let provider = rotating(t).await;
@@ -60,6 +62,7 @@ fn a_refresh_token_that_was_refused_at_a_wrong_path_works_again_at_the_right_one
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn a_wrong_supplied_token_replaces_nothing_when_the_reply_holds_no_token() {
     scenario(async |t| {
         let provider = rotating(t).await;
@@ -78,6 +81,7 @@ fn a_wrong_supplied_token_replaces_nothing_when_the_reply_holds_no_token() {
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn a_refresh_token_in_the_url_goes_on_rotating() {
     scenario(async |t| {
         let provider = rotating(t).await;
@@ -101,6 +105,7 @@ fn a_refresh_token_in_the_url_goes_on_rotating() {
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn relabelling_an_input_secret_does_not_try_a_refused_password_again() {
     scenario(async |t| {
         let provider = t.provider().await;
@@ -121,6 +126,7 @@ fn relabelling_an_input_secret_does_not_try_a_refused_password_again() {
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn a_credential_that_is_mapped_to_the_scope_is_not_shown_as_granted() {
     scenario(async |t| {
         let provider = t.provider().await;
@@ -141,6 +147,7 @@ fn a_credential_that_is_mapped_to_the_scope_is_not_shown_as_granted() {
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn a_misspelt_name_in_a_secret_template_is_reported() {
     scenario(async |t| {
         let target =
@@ -154,6 +161,7 @@ fn a_misspelt_name_in_a_secret_template_is_reported() {
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn going_back_to_a_used_refresh_token_does_not_keep_serving_the_other_account() {
     scenario(async |t| {
         let provider = rotating(t).await;
@@ -177,6 +185,7 @@ fn going_back_to_a_used_refresh_token_does_not_keep_serving_the_other_account() 
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn a_stored_token_stays_within_the_allowed_hosts_of_an_input_that_was_removed() {
     scenario(async |t| {
         let provider = rotating(t).await;
@@ -200,6 +209,7 @@ fn a_stored_token_stays_within_the_allowed_hosts_of_an_input_that_was_removed() 
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn an_optional_refresh_token_costs_no_access_token() {
     scenario(async |t| {
         let provider = t.provider().await;
@@ -223,6 +233,7 @@ fn an_optional_refresh_token_costs_no_access_token() {
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn a_password_that_is_refused_in_plain_words_is_not_tried_again() {
     scenario(async |t| {
         let provider = t.provider().await;

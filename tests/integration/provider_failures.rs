@@ -3,6 +3,7 @@
 use crate::support::*;
 
 #[test]
+#[ignore = "needs the servers"]
 fn a_wrong_client_secret_shows_the_providers_error_until_it_is_corrected() {
     scenario(async |t| {
         let realm = t.realm(LONG_LIFETIME).await;
@@ -30,6 +31,7 @@ fn a_wrong_client_secret_shows_the_providers_error_until_it_is_corrected() {
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn a_refused_password_is_not_tried_again_even_after_a_restart() {
     scenario(async |t| {
         let realm = t.realm(LONG_LIFETIME).await;
@@ -51,6 +53,7 @@ fn a_refused_password_is_not_tried_again_even_after_a_restart() {
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn a_refusal_is_quoted_without_the_credentials_that_it_echoes() {
     scenario(async |t| {
         let provider = t.provider().await;
@@ -73,6 +76,7 @@ fn a_refusal_is_quoted_without_the_credentials_that_it_echoes() {
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn an_outage_is_retried_until_it_ends() {
     scenario(async |t| {
         let provider = t.provider().await;
@@ -89,6 +93,7 @@ fn an_outage_is_retried_until_it_ends() {
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn an_outage_warns_first_and_leaves_the_last_token_in_place_when_it_expires() {
     scenario(async |t| {
         let provider = t.provider().await;
@@ -107,6 +112,7 @@ fn an_outage_warns_first_and_leaves_the_last_token_in_place_when_it_expires() {
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn a_provider_that_hangs_is_given_up_on_after_the_request_timeout() {
     scenario(async |t| {
         let provider = t.provider().await;
@@ -137,6 +143,7 @@ fn a_provider_that_hangs_is_given_up_on_after_the_request_timeout() {
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn bad_resources_do_not_hold_up_a_good_one() {
     scenario(async |t| {
         let (hanging, healthy) = (t.provider().await, t.provider().await);

@@ -360,6 +360,7 @@ async fn every_provider_example_renders_its_documented_request() {
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn the_api_server_accepts_every_provider_example() {
     scenario_without_operator(async |t| {
         for (name, text) in examples() {

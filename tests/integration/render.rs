@@ -1,9 +1,5 @@
 //! `render` and `completions`.
 
-use std::{fs, io::Write};
-
-use tempfile::NamedTempFile;
-
 use crate::support::command::dauth;
 use crate::support::*;
 
@@ -35,39 +31,6 @@ async fn a_fault_has_its_position_and_prints_no_result() {
     let rendered = dauth(&["render", "-"], "a\n{% if true %}{% elif %}").await;
     assert_eq!((rendered.code, rendered.stdout.as_str()), (Some(1), ""));
     assert_contains(&rendered.stderr, "line 2");
-}
-
-#[tokio::test]
-async fn pebbles_own_cases_are_right_or_refused() {
-    let Ok(cases) = fs::read_to_string(repo_path("../shared/pebble/cases.jsonl")) else {
-        writeln!(
-            std::io::stderr(),
-            "SKIPPED Pebble's own cases: ../shared/pebble/cases.jsonl is absent"
-        )
-        .ok();
-        return;
-    };
-    let context = NamedTempFile::new().unwrap();
-    let args = [
-        "render",
-        "-",
-        "--escape",
-        "html",
-        "--context",
-        context.path().to_str().unwrap(),
-    ];
-    let (mut right, all) = (0, cases.lines().count());
-    for line in cases.lines() {
-        let case: Value = serde_json::from_str(line).unwrap();
-        fs::write(&context, case["context"].to_string()).unwrap();
-        let rendered = dauth(&args, case["template"].as_str().unwrap()).await;
-        if rendered.code != Some(1) {
-            assert_eq!(rendered.done(), case["expected"], "{line}");
-            right += 1;
-        }
-    }
-    println!("{right} of {all} right, the rest refused");
-    assert!(right > 0 && right * 100 >= all * 95, "{right} of {all}");
 }
 
 #[tokio::test]

@@ -13,6 +13,7 @@ async fn assert_five_renewals(auth: &Auth<'_>, realm: &Realm, owner: &str) {
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn client_credentials_renew_five_times_and_never_expire() {
     scenario(async |t| {
         let realm = t.realm(SHORT_LIFETIME).await;
@@ -27,6 +28,7 @@ fn client_credentials_renew_five_times_and_never_expire() {
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn the_password_is_sent_once_for_five_renewals() {
     scenario(async |t| {
         let realm = t.realm(SHORT_LIFETIME).await;
@@ -39,6 +41,7 @@ fn the_password_is_sent_once_for_five_renewals() {
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn a_chain_of_single_use_refresh_tokens_lasts_five_renewals() {
     scenario(async |t| {
         let realm = t.realm(SHORT_LIFETIME).await;
@@ -56,6 +59,7 @@ fn a_chain_of_single_use_refresh_tokens_lasts_five_renewals() {
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn a_chain_of_refresh_tokens_survives_a_killed_operator() {
     scenario(async |t| {
         let realm = t.realm(LONG_LIFETIME).await;
@@ -85,6 +89,7 @@ fn a_chain_of_refresh_tokens_survives_a_killed_operator() {
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn a_dead_refresh_token_sends_the_password_grant_back_to_the_password() {
     scenario(async |t| {
         let realm = t.realm(LONG_LIFETIME).await;
@@ -105,6 +110,7 @@ fn a_dead_refresh_token_sends_the_password_grant_back_to_the_password() {
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn a_dead_refresh_token_waits_for_a_person_and_a_new_one_starts_the_chain_again() {
     scenario(async |t| {
         let realm = t.realm(LONG_LIFETIME).await;
@@ -151,6 +157,7 @@ async fn planned_delay(t: &Scenario, name: &str, refresh: Value) -> i64 {
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn renewal_is_planned_at_two_thirds_unless_refresh_says_otherwise() {
     scenario(async |t| {
         let usual = planned_delay(t, "usual", json!({})).await;

@@ -16,6 +16,7 @@ fn validation(name: &str, actual: &str, expected: &str) -> Value {
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn response_paths_find_values_anywhere_in_the_reply() {
     scenario(async |t| {
         let provider = t.provider().await;
@@ -46,6 +47,7 @@ fn response_paths_find_values_anywhere_in_the_reply() {
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn response_fields_compute_values_from_the_body_and_headers() {
     scenario(async |t| {
         let provider = t.provider().await;
@@ -73,6 +75,7 @@ fn response_fields_compute_values_from_the_body_and_headers() {
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn a_reply_that_fails_two_validations_shows_both_and_writes_no_token() {
     scenario(async |t| {
         let provider = t.provider().await;
@@ -109,6 +112,7 @@ fn a_reply_that_fails_two_validations_shows_both_and_writes_no_token() {
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn a_failed_validation_does_not_show_the_token_that_it_looked_at() {
     scenario(async |t| {
         let validations = [validation(
@@ -128,6 +132,7 @@ fn a_failed_validation_does_not_show_the_token_that_it_looked_at() {
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn a_renewal_that_fails_a_validation_keeps_the_old_token_and_the_new_refresh_token() {
     scenario(async |t| {
         let provider = t.provider().await;

@@ -13,6 +13,7 @@ async fn grant_and_renew(t: &Scenario, provider: &Provider, changes: Value) {
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn a_standard_request_is_a_form_post_that_asks_for_json() {
     scenario(async |t| {
         let provider = t.provider().await;
@@ -41,6 +42,7 @@ fn a_standard_request_is_a_form_post_that_asks_for_json() {
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn a_renewal_goes_to_the_refresh_token_url() {
     scenario(async |t| {
         let provider = t.provider().await;
@@ -57,6 +59,7 @@ fn a_renewal_goes_to_the_refresh_token_url() {
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn request_options_shape_the_grant_and_the_renewal() {
     scenario(async |t| {
         let provider = t.provider().await;
@@ -90,6 +93,7 @@ fn request_options_shape_the_grant_and_the_renewal() {
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn a_custom_request_escapes_each_value_for_the_place_where_it_lands() {
     scenario(async |t| {
         let provider = t.provider().await;
@@ -122,6 +126,7 @@ fn a_custom_request_escapes_each_value_for_the_place_where_it_lands() {
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn a_custom_request_is_only_the_renewal_when_there_is_a_token_url() {
     scenario(async |t| {
         let provider = t.provider().await;

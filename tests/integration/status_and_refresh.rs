@@ -123,6 +123,7 @@ async fn output(command: &mut Command) -> Ran {
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn refresh_gets_a_new_token_from_keycloak_and_status_says_ready() {
     scenario(async |t| {
         let user = User::new(t).await;
@@ -144,6 +145,7 @@ fn refresh_gets_a_new_token_from_keycloak_and_status_says_ready() {
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn refresh_tells_a_repeated_token_and_a_refusal_from_a_renewal() {
     scenario(async |t| {
         let (user, provider) = (User::new(t).await, t.provider().await);
@@ -172,6 +174,7 @@ fn refresh_tells_a_repeated_token_and_a_refusal_from_a_renewal() {
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn a_stalled_or_suspended_resource_fails_both_commands_with_the_way_out() {
     scenario(async |t| {
         let user = User::new(t).await;
@@ -205,6 +208,7 @@ fn a_stalled_or_suspended_resource_fails_both_commands_with_the_way_out() {
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn an_absent_operator_or_resource_and_wrong_usage_are_each_named() {
     scenario_without_operator(async |t| {
         let user = User::new(t).await;
@@ -235,6 +239,7 @@ fn an_absent_operator_or_resource_and_wrong_usage_are_each_named() {
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn as_a_plugin_its_help_and_hints_say_kubectl_dauth() {
     scenario(async |t| {
         let user = User::new(t).await;

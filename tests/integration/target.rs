@@ -18,6 +18,7 @@ async fn rotating_provider(t: &Scenario) -> Provider {
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn the_secret_holds_the_documented_keys_and_status_agrees_with_it() {
     scenario(async |t| {
         let auth = t
@@ -56,6 +57,7 @@ fn the_secret_holds_the_documented_keys_and_status_agrees_with_it() {
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn target_sets_the_name_type_labels_annotations_and_extra_keys() {
     scenario(async |t| {
         let target = json!({
@@ -85,6 +87,7 @@ fn target_sets_the_name_type_labels_annotations_and_extra_keys() {
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn what_leaves_the_target_leaves_the_secret() {
     scenario(async |t| {
         let target = json!({"labels": {"old": "yes"}, "template": {"old": "yes"}});
@@ -110,6 +113,7 @@ fn what_leaves_the_target_leaves_the_secret() {
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn the_labels_of_the_resource_are_not_copied() {
     scenario(async |t| {
         let tracking = "app.kubernetes.io/instance";
@@ -136,6 +140,7 @@ fn the_labels_of_the_resource_are_not_copied() {
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn both_secrets_go_with_the_resource_and_the_inputs_stay() {
     scenario(async |t| {
         let auth = t
@@ -153,6 +158,7 @@ fn both_secrets_go_with_the_resource_and_the_inputs_stay() {
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn a_retained_secret_outlives_the_resource() {
     scenario(async |t| {
         let provider = t.provider().await;
@@ -172,6 +178,7 @@ fn a_retained_secret_outlives_the_resource() {
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn a_secret_that_is_not_ours_is_never_overwritten() {
     scenario(async |t| {
         t.write_secret("precious", json!({}), json!({"owner": "someone else"}))
@@ -196,6 +203,7 @@ fn a_secret_that_is_not_ours_is_never_overwritten() {
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn the_first_of_two_resources_keeps_the_secret_that_both_name() {
     scenario(async |t| {
         let spec = t

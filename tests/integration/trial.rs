@@ -16,53 +16,52 @@ fn check(name: &str, actual: &str, expected: &str) -> Value {
     json!({"name": name, "actualValue": pebble(actual), "expectedValue": pebble(expected)})
 }
 
-#[test]
-fn every_validation_is_listed_and_no_credential_unless_asked() {
-    scenario_without_operator(async |t| {
-        let provider = t.provider().await;
-        provider.answer(|request| {
-            let extra = json!({"echo": request.body, "data": "planted0under0another0name"});
-            request
-                .token(extra)
-                .header("set-cookie", "id=planted-cookie")
-        });
-        let checks = [
-            check("status", "{{ response.status }}", "2.."),
-            check("token", "{{ authData.accessToken | sha256 }}", "x"),
-        ];
-        let file = entry(provider.spec(json!({"validations": checks})));
-
-        let text = dauth(&["try", "-"], &file).await;
-        let hidden = dauth(&["try", "-", "-o", "json"], &file).await;
-        let shown = dauth(&["try", "-", "-o", "json", "--show-secrets"], &file)
-            .await
-            .json();
-
-        assert_eq!((text.code, hidden.code), (Some(1), Some(1)));
-        assert_contains(&text.stdout, "passed  status");
-        assert_contains(&text.stdout, "FAILED  token");
-        assert!(
-            ![text.both(), hidden.both()].concat().contains("planted"),
-            "{}",
-            text.both()
-        );
-        let listed = json!([
-            {"name": "status", "expected": "2..", "actual": "200", "passed": true},
-            {"name": "token", "expected": "x", "actual": "[redacted]", "passed": false},
-        ]);
-        assert_eq!(
-            (&hidden.json()["validations"], &hidden.json()["reason"]),
-            (&listed, &json!("ValidationFailed"))
-        );
-        assert_eq!(
-            shown["validations"][1]["actual"].as_str().unwrap().len(),
-            64
-        );
-        assert_eq!(shown["request"]["body"], provider.request(3).await.body);
+#[tokio::test]
+async fn every_validation_is_listed_and_no_credential_unless_asked() {
+    let provider = Provider::start().await;
+    provider.answer(|request| {
+        let extra = json!({"echo": request.body, "data": "planted0under0another0name"});
+        request
+            .token(extra)
+            .header("set-cookie", "id=planted-cookie")
     });
+    let checks = [
+        check("status", "{{ response.status }}", "2.."),
+        check("token", "{{ authData.accessToken | sha256 }}", "x"),
+    ];
+    let file = entry(provider.spec(json!({"validations": checks})));
+
+    let text = dauth(&["try", "-"], &file).await;
+    let hidden = dauth(&["try", "-", "-o", "json"], &file).await;
+    let shown = dauth(&["try", "-", "-o", "json", "--show-secrets"], &file)
+        .await
+        .json();
+
+    assert_eq!((text.code, hidden.code), (Some(1), Some(1)));
+    assert_contains(&text.stdout, "passed  status");
+    assert_contains(&text.stdout, "FAILED  token");
+    assert!(
+        ![text.both(), hidden.both()].concat().contains("planted"),
+        "{}",
+        text.both()
+    );
+    let listed = json!([
+        {"name": "status", "expected": "2..", "actual": "200", "passed": true},
+        {"name": "token", "expected": "x", "actual": "[redacted]", "passed": false},
+    ]);
+    assert_eq!(
+        (&hidden.json()["validations"], &hidden.json()["reason"]),
+        (&listed, &json!("ValidationFailed"))
+    );
+    assert_eq!(
+        shown["validations"][1]["actual"].as_str().unwrap().len(),
+        64
+    );
+    assert_eq!(shown["request"]["body"], provider.request(3).await.body);
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn a_rotated_refresh_token_is_saved_even_when_a_validation_fails() {
     scenario_without_operator(async |t| {
         let realm = t.realm(LONG_LIFETIME).await;
@@ -100,74 +99,70 @@ fn a_rotated_refresh_token_is_saved_even_when_a_validation_fails() {
     });
 }
 
-#[test]
-fn a_refresh_token_is_not_spent_in_a_dry_run_or_with_nowhere_to_save_its_successor() {
-    scenario_without_operator(async |t| {
-        let provider = t.provider().await;
-        let (file, taken) = (
-            entry(provider.spec(json!({}))),
-            tempfile::NamedTempFile::new().unwrap(),
-        );
-        let args = [
-            "try",
-            "-",
-            "--set",
-            "refreshToken=planted-once",
-            "--save-refresh-token",
-            taken.path().to_str().unwrap(),
-        ];
+#[tokio::test]
+async fn a_refresh_token_is_not_spent_in_a_dry_run_or_with_nowhere_to_save_its_successor() {
+    let provider = Provider::start().await;
+    let (file, taken) = (
+        entry(provider.spec(json!({}))),
+        tempfile::NamedTempFile::new().unwrap(),
+    );
+    let args = [
+        "try",
+        "-",
+        "--set",
+        "refreshToken=planted-once",
+        "--save-refresh-token",
+        taken.path().to_str().unwrap(),
+    ];
 
-        let refused = dauth(&args, &file).await;
-        let dry = dauth(&[&args[..], &["--dry-run"]].concat(), &file).await;
+    let refused = dauth(&args, &file).await;
+    let dry = dauth(&[&args[..], &["--dry-run"]].concat(), &file).await;
 
-        assert_contains(&refused.stderr, "Nothing was sent");
-        assert_contains(
-            dry.done(),
-            "grant_type=refresh_token&refresh_token=[redacted]",
-        );
-        assert!(provider.requests().is_empty());
-    });
+    assert_contains(&refused.stderr, "Nothing was sent");
+    assert_contains(
+        dry.done(),
+        "grant_type=refresh_token&refresh_token=[redacted]",
+    );
+    assert!(provider.requests().is_empty());
 }
 
-#[test]
-fn manifests_bring_their_secrets_and_set_overrides_them() {
-    scenario_without_operator(async |t| {
-        let provider = t.provider().await;
-        let target =
-            json!({"name": "token", "template": {"made": "{{ authData.accessToken | sha256 }}"}});
-        let file = format!(
-            "kind: Secret\napiVersion: v1\nmetadata: {{name: client}}\n\
-             data: {{clientId: YXBw}}\nstringData: {{clientSecret: planted-old}}\n---\n{}\n---\n{}",
-            manifest("one", &provider.spec(json!({"scope": ["one"]}))),
-            manifest("two", &provider.spec(json!({"target": target}))),
-        );
+#[tokio::test]
+async fn manifests_bring_their_secrets_and_set_overrides_them() {
+    let provider = Provider::start().await;
+    let target =
+        json!({"name": "token", "template": {"made": "{{ authData.accessToken | sha256 }}"}});
+    let file = format!(
+        "kind: Secret\napiVersion: v1\nmetadata: {{name: client}}\n\
+         data: {{clientId: YXBw}}\nstringData: {{clientSecret: planted-old}}\n---\n{}\n---\n{}",
+        manifest("one", &provider.spec(json!({"scope": ["one"]}))),
+        manifest("two", &provider.spec(json!({"target": target}))),
+    );
 
-        let undecided = dauth(&["try", "-"], &file).await;
-        let tried = dauth(
-            &[
-                "try",
-                "-",
-                "--name",
-                "two",
-                "--set",
-                "clientSecret=planted=new",
-                "-o",
-                "json",
-            ],
-            &file,
-        )
-        .await;
+    let undecided = dauth(&["try", "-"], &file).await;
+    let tried = dauth(
+        &[
+            "try",
+            "-",
+            "--name",
+            "two",
+            "--set",
+            "clientSecret=planted=new",
+            "-o",
+            "json",
+        ],
+        &file,
+    )
+    .await;
 
-        assert_contains(&undecided.stderr, "several DestinationAuths: one, two");
-        assert_contains(&tried.stderr, "the operator will not read Secret client");
-        let form = json!({"grant_type": "client_credentials", "client_id": "app", "client_secret": "planted=new"});
-        assert_eq!(provider.request(1).await.form(), form);
-        let secret = &tried.json()["secret"];
-        assert_eq!(
-            [&secret["authorization"], &secret["made"]],
-            ["Bearer [redacted]", "[redacted]"]
-        );
-    });
+    assert_contains(&undecided.stderr, "several DestinationAuths: one, two");
+    assert_contains(&tried.stderr, "the operator will not read Secret client");
+    let form = json!({"grant_type": "client_credentials", "client_id": "app", "client_secret": "planted=new"});
+    assert_eq!(provider.request(1).await.form(), form);
+    let secret = &tried.json()["secret"];
+    assert_eq!(
+        [&secret["authorization"], &secret["made"]],
+        ["Bearer [redacted]", "[redacted]"]
+    );
 }
 
 #[tokio::test]
@@ -246,29 +241,27 @@ async fn a_json_body_that_starts_with_a_tag_is_escaped_as_json() {
     assert_eq!(tried.json()["request"]["body"], r#"{"s":"a&b"}"#);
 }
 
-#[test]
-fn tokens_that_the_spec_does_not_find_are_hidden_and_kept() {
-    scenario_without_operator(async |t| {
-        let provider = t.provider().await;
-        provider.answer(|request| {
-            let extra = json!({"data": {"refresh_token": "planted-successor"}, "token": {"value": "planted-x"}});
-            request.token(extra).header("x-session", "planted0123456789abcdef")
-        });
-        let directory = tempfile::tempdir().unwrap();
-        let path = directory.path().join("kept");
-        let args = [
-            "try",
-            "-",
-            "--set",
-            "refreshToken=spent-token",
-            "--save-refresh-token",
-            path.to_str().unwrap(),
-        ];
-
-        let tried = dauth(&args, entry(provider.spec(json!({})))).await;
-
-        assert!(!tried.both().contains("planted"), "{}", tried.both());
-        assert_contains(&tried.stderr, "refreshTokenResponsePath");
-        assert_contains(&fs::read_to_string(path).unwrap(), "planted-successor");
+#[tokio::test]
+async fn tokens_that_the_spec_does_not_find_are_hidden_and_kept() {
+    let provider = Provider::start().await;
+    provider.answer(|request| {
+        let extra = json!({"data": {"refresh_token": "planted-successor"}, "token": {"value": "planted-x"}});
+        request.token(extra).header("x-session", "planted0123456789abcdef")
     });
+    let directory = tempfile::tempdir().unwrap();
+    let path = directory.path().join("kept");
+    let args = [
+        "try",
+        "-",
+        "--set",
+        "refreshToken=spent-token",
+        "--save-refresh-token",
+        path.to_str().unwrap(),
+    ];
+
+    let tried = dauth(&args, entry(provider.spec(json!({})))).await;
+
+    assert!(!tried.both().contains("planted"), "{}", tried.both());
+    assert_contains(&tried.stderr, "refreshTokenResponsePath");
+    assert_contains(&fs::read_to_string(path).unwrap(), "planted-successor");
 }

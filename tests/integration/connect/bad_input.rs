@@ -10,6 +10,7 @@ const MARKUP: &str = "<script>alert(1)</script>";
 const ESCAPED: &str = "&lt;script&gt;alert(1)&lt;/script&gt;";
 
 #[test]
+#[ignore = "needs the servers"]
 fn wrong_links_all_look_alike_and_no_read_of_a_link_writes() {
     scenario_without_operator(async |t| {
         let url = serve(t, Launch::usual()).await;
@@ -51,6 +52,7 @@ fn wrong_links_all_look_alike_and_no_read_of_a_link_writes() {
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn a_shard_serves_the_link_of_a_resource_in_another() {
     scenario_without_operator(async |t| {
         serve(t, Launch::usual().flag("--selector=shard!=other")).await;
@@ -74,6 +76,7 @@ fn a_shard_serves_the_link_of_a_resource_in_another() {
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn a_bad_callback_changes_nothing_and_the_right_one_still_works() {
     scenario_without_operator(async |t| {
         let url = serve(t, Launch::usual()).await;
@@ -145,6 +148,7 @@ fn a_bad_callback_changes_nothing_and_the_right_one_still_works() {
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn a_field_that_fails_its_rule_is_marked_and_nothing_is_stored() {
     scenario_without_operator(async |t| {
         serve(t, Launch::usual()).await;
@@ -216,6 +220,7 @@ fn a_field_that_fails_its_rule_is_marked_and_nothing_is_stored() {
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn a_form_is_taken_only_from_the_browser_that_it_was_shown_to() {
     scenario_without_operator(async |t| {
         serve(t, Launch::usual()).await;
@@ -244,6 +249,7 @@ fn a_form_is_taken_only_from_the_browser_that_it_was_shown_to() {
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn an_edit_during_a_visit_cannot_send_the_code_or_the_entries_elsewhere() {
     scenario_without_operator(async |t| {
         serve(t, Launch::usual()).await;
@@ -268,6 +274,7 @@ fn an_edit_during_a_visit_cannot_send_the_code_or_the_entries_elsewhere() {
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn a_value_that_no_one_can_enter_stops_the_page_before_any_sign_in() {
     scenario_without_operator(async |t| {
         serve(t, Launch::usual()).await;
@@ -293,6 +300,7 @@ fn a_value_that_no_one_can_enter_stops_the_page_before_any_sign_in() {
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn a_flood_is_refused_without_shutting_out_a_person_at_the_same_address() {
     scenario_without_operator(async |t| {
         serve(t, Launch::usual()).await;
@@ -324,6 +332,7 @@ fn a_flood_is_refused_without_shutting_out_a_person_at_the_same_address() {
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn a_refusal_by_the_api_server_is_logged_and_not_shown() {
     scenario_without_operator(async |t| {
         serve(t, Launch::usual()).await;
@@ -363,6 +372,7 @@ fn a_refusal_by_the_api_server_is_logged_and_not_shown() {
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn the_schema_refuses_parameters_that_would_undo_a_protection() {
     scenario_without_operator(async |t| {
         let provider = t.provider().await;
@@ -387,6 +397,7 @@ fn the_schema_refuses_parameters_that_would_undo_a_protection() {
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn the_link_annotation_voids_a_link_and_offers_one_for_a_connected_account() {
     scenario_without_operator(async |t| {
         serve(t, Launch::usual()).await;
@@ -433,6 +444,7 @@ fn the_link_annotation_voids_a_link_and_offers_one_for_a_connected_account() {
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn a_connection_without_a_refresh_token_is_not_said_to_renew() {
     scenario_without_operator(async |t| {
         serve(t, Launch::usual()).await;

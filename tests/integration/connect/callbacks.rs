@@ -9,6 +9,7 @@ use super::{link, scripted_code_grant, serve, serving, visitor::Visitor};
 use crate::support::*;
 
 #[test]
+#[ignore = "needs the servers"]
 fn the_code_is_redeemed_with_its_verifier_below_a_path_prefix() {
     scenario_without_operator(async |t| {
         let address = free_address();
@@ -57,6 +58,7 @@ fn the_code_is_redeemed_with_its_verifier_below_a_path_prefix() {
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn pkce_can_be_turned_off_and_editing_consent_settings_asks_for_no_token() {
     scenario_without_operator(async |t| {
         serve(t, Launch::usual()).await;
@@ -92,6 +94,7 @@ fn pkce_can_be_turned_off_and_editing_consent_settings_asks_for_no_token() {
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn an_account_id_from_the_callback_and_a_host_from_the_reply_outlast_renewals() {
     scenario_without_operator(async |t| {
         serve(t, Launch::usual()).await;
@@ -172,6 +175,7 @@ fn refusal_of_a_callbacks_host(flag: Option<&str>, annotation: Option<&str>) -> 
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn a_callback_value_chooses_a_host_only_within_allowed_hosts() {
     let refusal = refusal_of_a_callbacks_host;
     assert_contains(
@@ -191,6 +195,7 @@ fn a_callback_value_chooses_a_host_only_within_allowed_hosts() {
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn a_callback_that_comes_twice_and_to_a_standby_makes_one_exchange() {
     scenario_without_operator(async |t| {
         let replica = || Launch::usual().flag("--leader-elect");
@@ -226,6 +231,7 @@ fn a_callback_that_comes_twice_and_to_a_standby_makes_one_exchange() {
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn a_double_click_makes_one_try_and_a_second_person_waits_their_turn() {
     scenario_without_operator(async |t| {
         serve(t, Launch::usual()).await;

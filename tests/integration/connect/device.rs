@@ -72,6 +72,7 @@ fn confirmed() -> Reply {
 }
 
 #[test]
+#[ignore = "needs the servers and Chromium"]
 fn the_page_shows_keycloaks_code_and_the_grant_outlasts_a_restart_and_renews() {
     scenario_without_operator(async |t| {
         serve(t, Launch::usual()).await;
@@ -110,6 +111,7 @@ fn the_page_shows_keycloaks_code_and_the_grant_outlasts_a_restart_and_renews() {
 }
 
 #[test]
+#[ignore = "needs the servers and Chromium"]
 fn login_prints_keycloaks_code_and_needs_no_page() {
     scenario(async |t| {
         let realm = t.realm(LONG_LIFETIME).await;
@@ -132,6 +134,7 @@ fn login_prints_keycloaks_code_and_needs_no_page() {
 }
 
 #[test]
+#[ignore = "needs the servers and Chromium"]
 fn the_code_grant_needs_only_keycloaks_issuer() {
     scenario(async |t| {
         let realm = t.realm(LONG_LIFETIME).await;
@@ -157,6 +160,7 @@ fn the_code_grant_needs_only_keycloaks_issuer() {
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn polls_keep_their_interval_slow_down_when_told_and_outlast_a_fault() {
     scenario(async |t| {
         let (provider, times) = (t.provider().await, Arc::new(Mutex::new(Vec::new())));
@@ -190,6 +194,7 @@ fn polls_keep_their_interval_slow_down_when_told_and_outlast_a_fault() {
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn a_code_that_expires_or_is_turned_down_ends_the_wait() {
     scenario(async |t| {
         t.planted.add(DEVICE_CODE);
@@ -216,6 +221,7 @@ fn a_code_that_expires_or_is_turned_down_ends_the_wait() {
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn the_old_grant_is_renewed_while_a_new_code_waits() {
     scenario(async |t| {
         let (provider, is_confirmed) = (t.provider().await, Arc::new(AtomicBool::new(false)));
@@ -241,22 +247,20 @@ fn the_old_grant_is_renewed_while_a_new_code_waits() {
     });
 }
 
-#[test]
-fn try_runs_the_device_grant() {
-    scenario_without_operator(async |t| {
-        let provider = t.provider().await;
-        let mut replies = [pending(), confirmed()].into_iter();
-        let spec = merged(
-            script(&provider, 600, move |_| replies.next().unwrap()),
-            json!({"authDataFrom": null, "clientId": "app"}),
-        );
-        let file = json!({"apiVersion": "destinationauth.dev/v1", "kind": "DestinationAuth", "metadata": {"name": "app"}, "spec": spec});
-        let directory = tempfile::TempDir::new().unwrap();
-        let keepsake = directory.path().join("token").display().to_string();
+#[tokio::test]
+async fn try_runs_the_device_grant() {
+    let provider = Provider::start().await;
+    let mut replies = [pending(), confirmed()].into_iter();
+    let spec = merged(
+        script(&provider, 600, move |_| replies.next().unwrap()),
+        json!({"authDataFrom": null, "clientId": "app"}),
+    );
+    let file = json!({"apiVersion": "destinationauth.dev/v1", "kind": "DestinationAuth", "metadata": {"name": "app"}, "spec": spec});
+    let directory = tempfile::TempDir::new().unwrap();
+    let keepsake = directory.path().join("token").display().to_string();
 
-        let output = command::dauth(&["try", "-", "--save-refresh-token", &keepsake], file).await;
-        assert_contains(output.done(), "A token was issued");
-        assert_contains(&output.stderr, "WDJB-MJHT");
-        assert!(!output.both().contains("planted"), "{}", output.both());
-    });
+    let output = command::dauth(&["try", "-", "--save-refresh-token", &keepsake], file).await;
+    assert_contains(output.done(), "A token was issued");
+    assert_contains(&output.stderr, "WDJB-MJHT");
+    assert!(!output.both().contains("planted"), "{}", output.both());
 }

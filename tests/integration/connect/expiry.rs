@@ -15,6 +15,7 @@ async fn expire(t: &Scenario, pointer: &str) {
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn what_has_expired_is_refused_even_before_the_reconciler_removes_it() {
     scenario_without_operator(async |t| {
         serve(t, Launch::usual()).await;

@@ -1,9 +1,10 @@
 //! From a link to a token, in a real browser.
 
 use super::{chromium::Chromium, keycloak_code_grant, link, serve};
-use crate::{adobe, support::*};
+use crate::support::*;
 
 #[test]
+#[ignore = "needs the servers and Chromium"]
 fn a_link_leads_through_fields_and_sign_in_to_a_token_that_renews_with_rotation() {
     scenario_without_operator(async |t| {
         serve(t, Launch::usual()).await;
@@ -61,6 +62,7 @@ fn a_link_leads_through_fields_and_sign_in_to_a_token_that_renews_with_rotation(
 }
 
 #[test]
+#[ignore = "needs the servers and Chromium"]
 fn a_restart_loses_no_sign_in_and_a_dead_refresh_token_brings_a_new_link() {
     scenario_without_operator(async |t| {
         serve(t, Launch::usual()).await;
@@ -102,6 +104,7 @@ fn a_restart_loses_no_sign_in_and_a_dead_refresh_token_brings_a_new_link() {
 }
 
 #[test]
+#[ignore = "needs the servers and Chromium"]
 fn the_password_grant_works_from_the_page_alone_after_a_wrong_password() {
     scenario_without_operator(async |t| {
         serve(t, Launch::usual()).await;
@@ -147,45 +150,5 @@ fn the_password_grant_works_from_the_page_alone_after_a_wrong_password() {
             Some(USERNAME)
         );
         assert_eq!(realm.count("LOGIN_ERROR").await, 1);
-    });
-}
-
-#[test]
-fn adobes_third_example_works_from_the_page_alone() {
-    let Some(examples) = adobe::examples() else {
-        return;
-    };
-    let spec =
-        &examples["adobe-example3-customer-fields"]["customerAuthenticationConfigurations"][0];
-    scenario_without_operator(async |t| {
-        serve(t, Launch::usual()).await;
-        let provider = t.provider().await;
-        let auth = t.apply(adobe::on_loopback(spec, &provider)).await;
-        t.planted.add("planted-account");
-
-        let browser = Chromium::start(t).await;
-        browser.open(&link(t, &auth).await).await;
-        let fields = spec["authenticationDataFields"].as_array().unwrap();
-        for (field, text) in fields
-            .iter()
-            .zip([CLIENT_ID, CLIENT_SECRET, "planted-account"])
-        {
-            browser.fill(field["title"].as_str().unwrap(), text).await;
-        }
-        browser.proceed().await;
-        browser.see("Connected").await;
-
-        assert_eq!(auth.ready().await.access_token(), "planted-access-1");
-        t.operator().restart().await;
-        auth.refresh().await;
-        assert_eq!(provider.requests().len(), 2);
-        for request in provider.requests() {
-            assert_eq!(
-                request.uri.path(),
-                "/atplanted-account/identity/oauth/token"
-            );
-            assert_eq!(request.form()["client_id"], CLIENT_ID);
-            assert_eq!(request.form()["client_secret"], CLIENT_SECRET);
-        }
     });
 }

@@ -60,6 +60,7 @@ impl<'a> Login<'a> {
 }
 
 #[test]
+#[ignore = "needs the servers and Chromium"]
 fn the_example_is_connected_in_a_browser_and_renews_with_rotation() {
     scenario(async |t| {
         let realm = t.realm(SHORT_LIFETIME).await;
@@ -100,6 +101,7 @@ fn the_example_is_connected_in_a_browser_and_renews_with_rotation() {
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn a_connected_resource_keeps_its_grant_until_a_new_one_works() {
     scenario(async |t| {
         let provider = t.provider().await;
@@ -151,6 +153,7 @@ fn a_connected_resource_keeps_its_grant_until_a_new_one_works() {
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn with_no_operator_it_says_so_and_takes_back_what_was_entered() {
     scenario_without_operator(async |t| {
         let provider = t.provider().await;
@@ -176,6 +179,7 @@ fn with_no_operator_it_says_so_and_takes_back_what_was_entered() {
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn it_fails_at_once_where_connecting_cannot_work() {
     scenario_without_operator(async |t| {
         let provider = t.provider().await;
@@ -207,6 +211,7 @@ fn it_fails_at_once_where_connecting_cannot_work() {
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn a_secret_that_is_not_ours_is_left_alone() {
     scenario_without_operator(async |t| {
         t.apply(scripted_code_grant(&t.provider().await, json!({})))
@@ -234,6 +239,7 @@ fn a_secret_that_is_not_ours_is_left_alone() {
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn ctrl_c_takes_back_what_was_entered() {
     scenario_without_operator(async |t| {
         t.apply(t.provider().await.spec(json!({"grant": "OAUTH2_PASSWORD"})))

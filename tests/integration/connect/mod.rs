@@ -2,7 +2,7 @@
 
 mod bad_input;
 mod callbacks;
-mod chromium;
+pub mod chromium;
 mod device;
 mod expiry;
 mod journeys;
@@ -13,7 +13,7 @@ use crate::support::*;
 
 /// An operator that serves the page, and the page's URL. To a browser `localhost` is another site than
 /// the providers' 127.0.0.1, so the cookie has to cross sites as it would in earnest.
-async fn serve(t: &Scenario, launch: Launch) -> String {
+pub async fn serve(t: &Scenario, launch: Launch) -> String {
     let address = free_address();
     let url = format!("http://{}", address.replace("127.0.0.1", "localhost"));
     t.start_operator(serving(launch, &address, &url)).await;

@@ -105,6 +105,7 @@ async fn pod_stamp(t: &Scenario, name: &str) -> Option<String> {
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn the_schema_refuses_an_entry_that_is_ambiguous_or_selects_everything() {
     scenario_without_operator(async |t| {
         let provider = t.provider().await;
@@ -140,6 +141,7 @@ fn the_schema_refuses_an_entry_that_is_ambiguous_or_selects_everything() {
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn a_resource_without_consumers_causes_no_call_about_them() {
     scenario(async |t| {
         let auth = t.apply(t.provider().await.spec(json!({}))).await;

@@ -26,6 +26,7 @@ async fn prepare(t: &Scenario) -> Provider {
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn each_kind_is_rolled_by_name_or_label_for_every_token_but_the_first() {
     scenario(async |t| {
         let provider = prepare(t).await;
@@ -64,6 +65,7 @@ fn each_kind_is_rolled_by_name_or_label_for_every_token_but_the_first() {
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn nothing_but_a_different_token_rolls_a_workload() {
     scenario(async |t| {
         let provider = prepare(t).await;
@@ -94,6 +96,7 @@ fn nothing_but_a_different_token_rolls_a_workload() {
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn adding_consumers_or_an_entry_rolls_nothing_even_after_a_restart() {
     scenario(async |t| {
         let provider = prepare(t).await;
@@ -120,6 +123,7 @@ fn adding_consumers_or_an_entry_rolls_nothing_even_after_a_restart() {
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn a_roll_that_the_last_process_never_made_is_made_by_the_next() {
     scenario(async |t| {
         workload(t, "Deployment", "web", mounting("app")).await;
@@ -146,6 +150,7 @@ fn a_roll_that_the_last_process_never_made_is_made_by_the_next() {
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn a_token_that_replaces_a_lost_secret_is_not_taken_for_the_first() {
     scenario(async |t| {
         t.apply(prepare(t).await.spec(restart_web()))
@@ -163,6 +168,7 @@ fn a_token_that_replaces_a_lost_secret_is_not_taken_for_the_first() {
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn two_resources_share_a_workload_without_undoing_each_other() {
     scenario(async |t| {
         t.cluster.grant_option("restart").await;
@@ -182,6 +188,7 @@ fn two_resources_share_a_workload_without_undoing_each_other() {
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn a_missing_or_unrelated_workload_is_one_warning_each_and_no_patch() {
     scenario(async |t| {
         let provider = prepare(t).await;
@@ -206,6 +213,7 @@ fn a_missing_or_unrelated_workload_is_one_warning_each_and_no_patch() {
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn the_config_file_example_gives_its_deployment_each_token() {
     scenario(async |t| {
         t.cluster.grant_option("restart").await;

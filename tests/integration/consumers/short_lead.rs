@@ -7,6 +7,7 @@ async fn provider_of_lifetime(t: &Scenario, seconds: u64) -> Provider {
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn a_short_lead_is_one_warning_that_no_renewal_or_restart_repeats() {
     scenario(async |t| {
         let auth = t
@@ -27,6 +28,7 @@ fn a_short_lead_is_one_warning_that_no_renewal_or_restart_repeats() {
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn five_minutes_leave_a_mount_time_to_follow_unless_the_lead_is_cut() {
     scenario(async |t| {
         let auth = t
@@ -51,6 +53,7 @@ fn five_minutes_leave_a_mount_time_to_follow_unless_the_lead_is_cut() {
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn even_empty_consumers_end_the_warning() {
     scenario(async |t| {
         t.apply(

@@ -8,6 +8,7 @@ use super::{
 };
 
 #[test]
+#[ignore = "needs the servers"]
 fn a_write_that_fails_is_retried_without_a_new_request_and_sigterm_waits_for_it() {
     scenario_without_operator(async |t| {
         let relay = Relay::start(t).await;
@@ -47,6 +48,7 @@ fn a_write_that_fails_is_retried_without_a_new_request_and_sigterm_waits_for_it(
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn no_refresh_token_is_spent_while_its_successor_could_not_be_stored() {
     scenario_without_operator(async |t| {
         let relay = Relay::start(t).await;
@@ -66,6 +68,7 @@ fn no_refresh_token_is_spent_while_its_successor_could_not_be_stored() {
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn a_write_that_hangs_is_given_up_on_and_made_again() {
     scenario_without_operator(async |t| {
         let relay = Relay::start(t).await;
@@ -85,6 +88,7 @@ fn a_write_that_hangs_is_given_up_on_and_made_again() {
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn a_first_connection_that_hangs_is_made_again_and_the_operator_is_not_ready_meanwhile() {
     scenario_without_operator(async |t| {
         let relay = Relay::start(t).await;
@@ -104,6 +108,7 @@ fn a_first_connection_that_hangs_is_made_again_and_the_operator_is_not_ready_mea
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn a_cache_that_lags_causes_no_second_request_and_brings_back_no_older_token() {
     scenario_without_operator(async |t| {
         let relay = Relay::start(t).await;

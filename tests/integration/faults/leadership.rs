@@ -36,6 +36,7 @@ async fn until_role(role: &str, readiness: impl AsyncFn() -> Result<String, Stri
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn a_standby_is_ready_and_idle_and_is_handed_the_lease_once_the_last_exchange_is_stored() {
     scenario_without_operator(async |t| {
         let leader = t.start_operator(elected(Launch::usual())).await;
@@ -57,6 +58,7 @@ fn a_standby_is_ready_and_idle_and_is_handed_the_lease_once_the_last_exchange_is
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn a_slow_provider_does_not_hold_up_the_handover_and_its_reply_is_still_stored() {
     scenario_without_operator(async |t| {
         let leader = t.start_operator(elected(Launch::usual())).await;
@@ -86,6 +88,7 @@ fn a_slow_provider_does_not_hold_up_the_handover_and_its_reply_is_still_stored()
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn a_leader_frozen_past_its_lease_still_stores_the_reply_that_was_on_its_way() {
     scenario_without_operator(async |t| {
         let old = t.start_operator(elected(Launch::usual())).await;
@@ -111,6 +114,7 @@ fn a_leader_frozen_past_its_lease_still_stores_the_reply_that_was_on_its_way() {
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn a_leader_that_is_cut_off_stops_asking_stays_live_and_resumes() {
     scenario_without_operator(async |t| {
         let relay = Relay::start(t).await;
@@ -133,6 +137,7 @@ fn a_leader_that_is_cut_off_stops_asking_stays_live_and_resumes() {
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn one_renewal_of_the_lease_that_hangs_does_not_end_the_term() {
     scenario_without_operator(async |t| {
         let relay = Relay::start(t).await;

@@ -5,6 +5,7 @@ use futures::{StreamExt, stream};
 use super::*;
 
 #[test]
+#[ignore = "needs the servers"]
 fn five_hundred_resources_that_hang_on_one_provider_let_no_other_token_expire() {
     scenario(async |t| {
         let (hanging, healthy) = (t.provider().await, t.provider().await);
@@ -30,6 +31,7 @@ fn five_hundred_resources_that_hang_on_one_provider_let_no_other_token_expire() 
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn an_object_that_does_not_decode_reports_it_and_stops_neither_a_watch_nor_a_list() {
     scenario_without_operator(async |t| {
         let annex = Annex::new(t, "odd").await;

@@ -100,6 +100,7 @@ fn ca_from(source: &str) -> Value {
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn a_private_ca_is_trusted_from_a_secret_or_a_config_map_and_only_where_it_is_named() {
     scenario(async |t| {
         let private = PrivateProvider::start(t).await;
@@ -147,6 +148,7 @@ fn a_private_ca_is_trusted_from_a_secret_or_a_config_map_and_only_where_it_is_na
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn a_missing_or_malformed_ca_bundle_is_named_and_used_once_it_is_put_right() {
     scenario(async |t| {
         let private = PrivateProvider::start(t).await;
@@ -210,6 +212,7 @@ async fn tunnelling_proxy(port: u16) -> (String, Arc<Mutex<Vec<String>>>) {
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn https_goes_through_the_proxy_and_the_hosts_in_no_proxy_do_not() {
     scenario_without_operator(async |t| {
         let private = PrivateProvider::start(t).await;
@@ -250,6 +253,7 @@ fn https_goes_through_the_proxy_and_the_hosts_in_no_proxy_do_not() {
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn a_proxy_is_no_way_around_the_address_guard() {
     scenario_without_operator(async |t| {
         let (proxy, provider) = (t.provider().await, t.provider().await);
@@ -275,6 +279,7 @@ fn by_name(provider: &Provider) -> Value {
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn the_flag_allowed_hosts_limits_every_resource() {
     scenario_without_operator(async |t| {
         t.start_operator(Launch::usual().flag("--allowed-hosts=localhost,*.example.com"))
@@ -293,6 +298,7 @@ fn the_flag_allowed_hosts_limits_every_resource() {
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn a_restart_with_wider_flags_does_not_wait_out_the_backoff() {
     scenario_without_operator(async |t| {
         let narrow = t
@@ -316,6 +322,7 @@ fn a_restart_with_wider_flags_does_not_wait_out_the_backoff() {
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn the_annotation_allowed_hosts_limits_where_the_values_of_its_secret_go() {
     scenario(async |t| {
         let metadata = json!({"name": "client", "annotations": {"destinationauth.dev/allowed-hosts": "localhost"}});
@@ -335,6 +342,7 @@ fn the_annotation_allowed_hosts_limits_where_the_values_of_its_secret_go() {
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn a_redirect_is_named_and_not_followed() {
     scenario(async |t| {
         let (provider, elsewhere) = (t.provider().await, t.provider().await);

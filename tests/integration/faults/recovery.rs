@@ -8,6 +8,7 @@ use kube::api::DeleteParams;
 use super::*;
 
 #[test]
+#[ignore = "needs the servers"]
 fn a_reply_lost_to_a_crash_is_tried_for_once_and_the_loss_is_named_in_status() {
     scenario(async |t| {
         let (provider, spec) = rotating(t, LONG_LIFETIME, Duration::ZERO).await;
@@ -35,6 +36,7 @@ fn a_reply_lost_to_a_crash_is_tried_for_once_and_the_loss_is_named_in_status() {
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn a_second_restart_does_not_withdraw_the_warning_about_an_unfinished_request() {
     scenario(async |t| {
         let (provider, spec) = rotating(t, LONG_LIFETIME, Duration::ZERO).await;
@@ -60,6 +62,7 @@ fn a_second_restart_does_not_withdraw_the_warning_about_an_unfinished_request() 
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn a_lost_reply_costs_nothing_if_the_provider_still_takes_the_token() {
     scenario(async |t| {
         let (provider, spec) = rotating(t, LONG_LIFETIME, Duration::ZERO).await;
@@ -77,6 +80,7 @@ fn a_lost_reply_costs_nothing_if_the_provider_still_takes_the_token() {
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn a_restore_with_new_uids_and_no_status_or_owners_needs_no_request_and_no_consent() {
     scenario(async |t| {
         let realm = t.realm(LONG_LIFETIME).await;
@@ -134,6 +138,7 @@ fn a_restore_with_new_uids_and_no_status_or_owners_needs_no_request_and_no_conse
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn a_namespace_is_deleted_inputs_first_and_in_mid_exchange_and_leaves_nothing_running() {
     scenario_without_operator(async |t| {
         let annex = Annex::new(t, "doomed").await;

@@ -5,6 +5,7 @@ use std::time::{Duration, Instant};
 use super::*;
 
 #[test]
+#[ignore = "needs the servers"]
 fn the_same_token_again_is_not_written_and_is_asked_for_just_after_it_expires() {
     scenario(async |t| {
         let provider = t.provider().await;
@@ -34,6 +35,7 @@ fn the_same_token_again_is_not_written_and_is_asked_for_just_after_it_expires() 
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn a_lifetime_of_zero_is_published_and_asked_about_ever_more_slowly() {
     scenario(async |t| {
         let provider = t.provider().await;
@@ -80,11 +82,13 @@ async fn requests_to_renew_late(t: &Scenario, before: &str) -> usize {
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn refresh_before_keeps_inside_the_window_of_a_provider_that_renews_only_late() {
     scenario(async |t| assert_eq!(requests_to_renew_late(t, "12s").await, 1));
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn a_renewal_refused_as_too_early_keeps_the_grant_and_is_tried_again_in_time() {
     scenario(async |t| assert_eq!(requests_to_renew_late(t, "24s").await, 2));
 }
@@ -95,6 +99,7 @@ async fn realm_with_short_sessions(t: &Scenario) -> Realm {
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn a_session_limit_warns_ahead_and_causes_no_storm() {
     scenario(async |t| {
         let realm = realm_with_short_sessions(t).await;
@@ -125,6 +130,7 @@ fn a_session_limit_warns_ahead_and_causes_no_storm() {
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn the_password_grant_begins_a_new_session_before_the_limit() {
     scenario(async |t| {
         let realm = realm_with_short_sessions(t).await;
@@ -140,6 +146,7 @@ fn the_password_grant_begins_a_new_session_before_the_limit() {
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn a_refresh_token_that_would_expire_first_brings_the_renewal_forward() {
     scenario(async |t| {
         let (provider, spec) = rotating(t, LONG_LIFETIME, Duration::ZERO).await;
@@ -158,6 +165,7 @@ fn a_refresh_token_that_would_expire_first_brings_the_renewal_forward() {
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn a_refresh_token_that_is_never_replaced_is_kept() {
     scenario(async |t| {
         let (provider, spec) = rotating(t, LONG_LIFETIME, Duration::ZERO).await;
@@ -176,6 +184,7 @@ fn a_refresh_token_that_is_never_replaced_is_kept() {
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn an_error_with_a_new_trace_id_each_time_is_one_write_for_each_request_and_one_event() {
     scenario(async |t| {
         let provider = t.provider().await;
@@ -205,6 +214,7 @@ fn an_error_with_a_new_trace_id_each_time_is_one_write_for_each_request_and_one_
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn retry_after_is_honoured_also_across_a_restart() {
     scenario(async |t| {
         let provider = t.provider().await;

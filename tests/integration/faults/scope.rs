@@ -3,6 +3,7 @@
 use super::*;
 
 #[test]
+#[ignore = "needs the servers"]
 fn several_namespaces_need_no_right_beyond_them() {
     scenario_without_operator(async |t| {
         let (watched, other) = (Annex::new(t, "watched").await, Annex::new(t, "other").await);
@@ -26,6 +27,7 @@ fn several_namespaces_need_no_right_beyond_them() {
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn a_selector_takes_up_a_resource_when_it_matches_and_lets_go_when_it_stops() {
     scenario_without_operator(async |t| {
         t.start_operator(Launch::usual().flag("--selector=shard=a"))
@@ -49,6 +51,7 @@ fn a_selector_takes_up_a_resource_when_it_matches_and_lets_go_when_it_stops() {
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn a_resource_that_changes_shard_in_mid_exchange_keeps_its_grant() {
     scenario_without_operator(async |t| {
         t.start_operator(Launch::usual().flag("--selector=shard notin (b)"))
@@ -91,6 +94,7 @@ fn a_resource_that_changes_shard_in_mid_exchange_keeps_its_grant() {
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn unrelated_secrets_are_never_fetched() {
     scenario_without_operator(async |t| {
         t.write_secret(

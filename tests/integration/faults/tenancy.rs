@@ -5,6 +5,7 @@ use std::time::Duration;
 use super::*;
 
 #[test]
+#[ignore = "needs the servers"]
 fn no_kind_of_reference_reads_a_secret_that_is_not_an_input() {
     scenario(async |t| {
         let (_, spec) = rotating(t, LONG_LIFETIME, Duration::ZERO).await;
@@ -42,6 +43,7 @@ fn no_kind_of_reference_reads_a_secret_that_is_not_an_input() {
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn no_target_overwrites_an_input_or_the_secrets_of_another_resource() {
     scenario(async |t| {
         let (_, spec) = rotating(t, LONG_LIFETIME, Duration::ZERO).await;
@@ -63,6 +65,7 @@ fn no_target_overwrites_an_input_or_the_secrets_of_another_resource() {
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn a_foreign_secret_with_the_name_of_the_grant_secret_is_left_alone_and_nothing_is_spent() {
     scenario(async |t| {
         t.write_secret(
@@ -86,6 +89,7 @@ fn a_foreign_secret_with_the_name_of_the_grant_secret_is_left_alone_and_nothing_
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn a_target_cannot_pass_for_a_service_account_token_or_for_another_resources_secret() {
     scenario(async |t| {
         let provider = t.provider().await;
@@ -118,6 +122,7 @@ fn custom_request(url: &str) -> Value {
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn a_stored_token_follows_no_edit_of_a_url_or_client_id_and_works_once_it_is_reverted() {
     scenario(async |t| {
         let (provider, spec) = rotating(t, LONG_LIFETIME, Duration::ZERO).await;
@@ -156,6 +161,7 @@ fn a_stored_token_follows_no_edit_of_a_url_or_client_id_and_works_once_it_is_rev
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn a_grant_that_runs_again_at_an_edited_url_takes_no_stored_token_with_it() {
     scenario(async |t| {
         let (provider, _) = rotating(t, LONG_LIFETIME, Duration::ZERO).await;
@@ -173,6 +179,7 @@ fn a_grant_that_runs_again_at_an_edited_url_takes_no_stored_token_with_it() {
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn a_spec_at_each_stated_limit_is_accepted_and_one_past_it_is_refused() {
     fn each(count: usize, item: fn(String) -> Value) -> Value {
         (0..count)

@@ -25,6 +25,7 @@ async fn add_signing_client(realm: &Realm, client: &str, keys: &[Value]) {
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn keycloak_takes_a_private_key_jwt_in_every_algorithm() {
     scenario(async |t| {
         let realm = t.realm(LONG_LIFETIME).await;
@@ -50,6 +51,7 @@ fn keycloak_takes_a_private_key_jwt_in_every_algorithm() {
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn a_private_key_jwt_also_renews_and_revokes_a_refresh_token_and_works_in_try() {
     scenario(async |t| {
         let (realm, key) = (t.realm(LONG_LIFETIME).await, Key::new("P-256"));
@@ -71,6 +73,7 @@ fn a_private_key_jwt_also_renews_and_revokes_a_refresh_token_and_works_in_try() 
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn a_new_key_retries_a_failure_at_once_and_leaves_a_good_token_alone() {
     scenario(async |t| {
         let (provider, keys) = (t.provider().await, [(); 3].map(|()| Key::new("P-256")));
@@ -93,6 +96,7 @@ fn a_new_key_retries_a_failure_at_once_and_leaves_a_good_token_alone() {
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn an_assertion_is_backdated_never_repeated_and_never_quoted() {
     scenario(async |t| {
         let (provider, key) = (t.provider().await, Key::new("RSA"));
@@ -135,6 +139,7 @@ fn an_assertion_is_backdated_never_repeated_and_never_quoted() {
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn keycloak_takes_the_jwt_bearer_grant_from_the_operator_and_from_try() {
     scenario(async |t| {
         let (realm, key) = (t.realm(LONG_LIFETIME).await, Key::new("RSA"));

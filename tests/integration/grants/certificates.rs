@@ -7,6 +7,7 @@ use super::{discovering, jwt_part, key_ref, secretless, try_spec};
 use crate::support::*;
 
 #[test]
+#[ignore = "needs the servers"]
 fn keycloak_binds_each_token_to_the_certificate_of_the_moment() {
     scenario(async |t| {
         let file = |name: &str| format!("{}/{name}", rig_variable("DAUTH_TEST_KEYCLOAK_TLS"));

@@ -31,6 +31,7 @@ fn paths(provider: &Provider) -> Vec<String> {
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn keycloaks_token_endpoint_is_discovered_by_the_operator_and_by_try() {
     scenario(async |t| {
         let realm = t.realm(LONG_LIFETIME).await;
@@ -52,6 +53,7 @@ fn keycloaks_token_endpoint_is_discovered_by_the_operator_and_by_try() {
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn one_lookup_serves_every_resource_and_an_explicit_url_wins() {
     scenario(async |t| {
         let provider = t.provider().await;
@@ -72,6 +74,7 @@ fn one_lookup_serves_every_resource_and_an_explicit_url_wins() {
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn a_restart_asks_and_writes_nothing_and_renewal_outlasts_the_metadata() {
     scenario(async |t| {
         let provider = t.provider().await;
@@ -99,6 +102,7 @@ fn a_restart_asks_and_writes_nothing_and_renewal_outlasts_the_metadata() {
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn metadata_that_cannot_be_trusted_or_used_is_refused_by_its_fault() {
     scenario(async |t| {
         t.input("pinned", json!({"unused": "value"})).await;
@@ -161,6 +165,7 @@ fn metadata_that_cannot_be_trusted_or_used_is_refused_by_its_fault() {
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn a_refresh_token_does_not_follow_an_endpoint_to_another_origin() {
     scenario(async |t| {
         let (provider, elsewhere) = (t.provider().await, t.provider().await);
@@ -185,6 +190,7 @@ fn a_refresh_token_does_not_follow_an_endpoint_to_another_origin() {
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn a_client_with_a_certificate_takes_the_alias_and_no_endpoint_is_a_template() {
     scenario(async |t| {
         let (provider, key) = (t.provider().await, Key::new("P-256"));
@@ -210,6 +216,7 @@ fn a_client_with_a_certificate_takes_the_alias_and_no_endpoint_is_a_template() {
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn metadata_that_blocks_the_request_is_looked_up_again() {
     scenario(async |t| {
         let provider = t.provider().await;

@@ -4,6 +4,7 @@ use super::{assert_gets_and_renews, key_ref, try_spec};
 use crate::support::*;
 
 #[test]
+#[ignore = "needs the servers"]
 fn keycloak_exchanges_the_token_of_another_resource_and_its_rotation_causes_no_request() {
     scenario(async |t| {
         let realm = t.realm(LONG_LIFETIME).await;
@@ -55,6 +56,7 @@ fn keycloak_exchanges_the_token_of_another_resource_and_its_rotation_causes_no_r
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn a_new_subject_causes_no_request_while_the_provider_repeats_a_good_token() {
     scenario(async |t| {
         let provider = t.provider().await;

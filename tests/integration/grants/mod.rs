@@ -73,6 +73,7 @@ async fn try_spec(spec: &Value, data: &Value, flags: &[&str]) -> command::Output
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn a_grant_or_method_without_its_settings_is_refused_by_the_api_server_and_by_try() {
     scenario_without_operator(async |t| {
         let provider = t.provider().await;
@@ -116,6 +117,7 @@ fn a_grant_or_method_without_its_settings_is_refused_by_the_api_server_and_by_tr
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn a_signed_request_has_one_time_and_one_nonce_and_the_next_has_others() {
     scenario(async |t| {
         let provider = t.provider().await;

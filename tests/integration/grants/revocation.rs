@@ -42,6 +42,7 @@ fn revoking(provider: &Provider, changes: Value) -> Value {
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn keycloak_refuses_the_refresh_token_or_else_the_access_token_after_a_deletion() {
     scenario(async |t| {
         let realm = t.realm(LONG_LIFETIME).await;
@@ -68,6 +69,7 @@ fn keycloak_refuses_the_refresh_token_or_else_the_access_token_after_a_deletion(
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn the_finalizer_is_there_only_while_it_is_asked_for_and_costs_no_token() {
     scenario(async |t| {
         let provider = t.provider().await;
@@ -95,6 +97,7 @@ fn the_finalizer_is_there_only_while_it_is_asked_for_and_costs_no_token() {
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn a_deletion_finishes_when_the_provider_fails_or_hangs() {
     scenario(async |t| {
         let (failing, hanging) = (t.provider().await, t.provider().await);
@@ -113,6 +116,7 @@ fn a_deletion_finishes_when_the_provider_fails_or_hangs() {
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn the_token_is_revoked_although_its_input_went_first() {
     scenario(async |t| {
         let provider = t.provider().await;
@@ -134,6 +138,7 @@ fn the_token_is_revoked_although_its_input_went_first() {
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn a_deletion_while_no_operator_runs_is_revoked_by_the_next() {
     scenario(async |t| {
         let (provider, revoker) = (t.provider().await, t.provider().await);
@@ -154,6 +159,7 @@ fn a_deletion_while_no_operator_runs_is_revoked_by_the_next() {
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn an_edited_url_gets_no_stored_token() {
     scenario(async |t| {
         let (provider, elsewhere) = (t.provider().await, t.provider().await);
@@ -180,6 +186,7 @@ fn an_edited_url_gets_no_stored_token() {
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn neither_a_suspended_resource_nor_a_retained_token_is_revoked() {
     scenario(async |t| {
         let provider = t.provider().await;

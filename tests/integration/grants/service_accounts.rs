@@ -41,6 +41,7 @@ fn exchanging(audience: &str) -> Value {
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn keycloak_takes_a_service_account_token_for_the_clients_credential() {
     scenario(async |t| {
         let (realm, mirror) = (t.realm(LONG_LIFETIME).await, t.provider().await);
@@ -81,6 +82,7 @@ fn keycloak_takes_a_service_account_token_for_the_clients_credential() {
 
 /// Keycloak exchanges only its own tokens, so here the API server judges the subject.
 #[test]
+#[ignore = "needs the servers"]
 fn a_token_is_minted_only_once_everyone_has_agreed() {
     scenario(async |t| {
         let provider = t.provider().await;
@@ -152,6 +154,7 @@ fn a_token_is_minted_only_once_everyone_has_agreed() {
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn the_api_servers_own_audience_is_refused_even_if_the_account_allows_it() {
     scenario(async |t| {
         let (provider, own) = (t.provider().await, cluster_issuer(t).await);

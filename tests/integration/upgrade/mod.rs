@@ -50,6 +50,7 @@ fn the_recorded_specs_set_every_field_of_their_crd_and_the_crd_still_has_each() 
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn the_takeover_needs_no_request_and_no_write_and_each_resource_renews_when_asked() {
     for recorded in Fixture::all() {
         scenario_without_operator(async |t| {
@@ -71,6 +72,7 @@ fn the_takeover_needs_no_request_and_no_write_and_each_resource_renews_when_aske
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn after_two_hours_without_an_operator_each_resource_renews_by_itself() {
     for recorded in Fixture::all() {
         scenario_without_operator(async |t| {
@@ -91,6 +93,7 @@ fn after_two_hours_without_an_operator_each_resource_renews_by_itself() {
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn a_deletion_after_the_takeover_revokes_the_stored_refresh_token() {
     for recorded in Fixture::all() {
         scenario_without_operator(async |t| {
@@ -120,6 +123,7 @@ fn a_deletion_after_the_takeover_revokes_the_stored_refresh_token() {
 }
 
 #[test]
+#[ignore = "needs the servers"]
 #[should_panic(expected = "the takeover sent requests")]
 fn a_spec_digest_that_is_not_recognised_fails_the_test() {
     take_over_after(|fixture| {
@@ -131,6 +135,7 @@ fn a_spec_digest_that_is_not_recognised_fails_the_test() {
 }
 
 #[test]
+#[ignore = "needs the servers"]
 #[should_panic(expected = "the takeover wrote")]
 fn a_workload_that_is_restarted_fails_the_test() {
     take_over_after(|fixture| {
