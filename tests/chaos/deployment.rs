@@ -50,7 +50,7 @@ impl Deployment {
 
         let ledger = Arc::new(Mutex::new(Ledger::new(seed)));
         let (provider, shared) = (Provider::start().await, Arc::clone(&ledger));
-        provider.answer_async(move |request| ledger::handle(Arc::clone(&shared), request.form()));
+        provider.respond_async(move |request| ledger::handle(Arc::clone(&shared), request.form()));
 
         let replicas = LOGS.map(|name| {
             fs::write(logs.join(name), "").unwrap();

@@ -14,7 +14,7 @@ use rand::{RngExt, SeedableRng, rngs::StdRng};
 use serde::Serialize;
 use serde_json::{Value, json};
 
-use crate::common::provider::Reply;
+use crate::common::provider::Response;
 
 /// Every credential starts with this, so that a leak can be searched for.
 pub const MARKER: &str = "planted";
@@ -129,14 +129,14 @@ impl Ledger {
         self.entries.len() - 1
     }
 
-    fn commit(&mut self, index: usize) -> Reply {
+    fn commit(&mut self, index: usize) -> Response {
         let (entry, now) = (&mut self.entries[index], now());
         let account = self.accounts.get_mut(&entry.client).unwrap();
         entry.committed_at = Some(now);
         if entry.refresh_token.is_some() && entry.refresh_token != account.refresh_token {
             entry.outcome = Some(Outcome::Refused);
             account.refresh_token = None;
-            return Reply::refusal("invalid_grant", "The token was used before");
+            return Response::refusal("invalid_grant", "The token was used before");
         }
 
         if account.issued > 1 && now > account.expires_at {
@@ -155,7 +155,7 @@ impl Ledger {
             account.refresh_token = Some(new_token("refresh", &mut self.rng));
             body["refresh_token"] = json!(account.refresh_token);
         }
-        Reply::json(200, &body)
+        Response::json(200, &body)
     }
 }
 
@@ -165,23 +165,23 @@ fn new_token(kind: &str, rng: &mut StdRng) -> String {
 
 /// Handles a token request. It waits before it commits and again before it responds, so that a fault
 /// can fall on either side of the commit.
-pub async fn handle(ledger: Arc<Mutex<Ledger>>, form: Value) -> Option<Reply> {
+pub async fn handle(ledger: Arc<Mutex<Ledger>>, form: Value) -> Option<Response> {
     let index = ledger.lock().receive(&form);
     latency(&ledger).await;
     let outage = ledger.lock().outage;
-    let reply = if let Some(outage) = outage {
+    let response = if let Some(outage) = outage {
         ledger.lock().entries[index].outcome = Some(Outcome::Unavailable);
         match outage {
-            Outage::ErrorPage => Some(Reply::text(503, "<html>Down for maintenance</html>")),
+            Outage::ErrorPage => Some(Response::text(503, "<html>Down for maintenance</html>")),
             Outage::ClosedConnection => None,
         }
     } else {
-        let reply = ledger.lock().commit(index);
+        let response = ledger.lock().commit(index);
         latency(&ledger).await;
-        Some(reply)
+        Some(response)
     };
     ledger.lock().entries[index].answered_at = Some(now());
-    reply
+    response
 }
 
 async fn latency(ledger: &Mutex<Ledger>) {
@@ -218,7 +218,7 @@ mod tests {
     #[tokio::test]
     async fn an_outage_can_close_the_connection_with_no_response() {
         let provider = crate::common::provider::Provider::start().await;
-        provider.answer_async(|_| async { None });
+        provider.respond_async(|_| async { None });
 
         let request = crate::common::http_client().post(provider.url("/token"));
 

@@ -74,13 +74,13 @@ impl Cluster {
         // The default of an hour is shorter than a long chaos run.
         let spec = json!({"audiences": [], "expirationSeconds": 30 * 86_400});
         let (params, request) = (PostParams::default(), json!({"spec": spec}));
-        let reply: Value = self
+        let response: Value = self
             .api::<ServiceAccount>()
             .create_subresource("token", ACCOUNT, &params, &request)
             .await
             .unwrap();
         let mut kubeconfig = json!(self.kubeconfig);
-        kubeconfig["users"][0]["user"] = json!({"token": reply["status"]["token"]});
+        kubeconfig["users"][0]["user"] = json!({"token": response["status"]["token"]});
         kubeconfig["contexts"][0]["context"]["namespace"] = json!(self.namespace);
         kubeconfig.to_string()
     }

@@ -1,8 +1,8 @@
 //! What the integration tests and the chaos run share: a cluster, a provider and the operator's process.
 
 pub mod cluster;
+pub mod credentials;
 pub mod operator;
-pub mod planted;
 pub mod provider;
 mod rbac;
 pub mod secret;

@@ -154,7 +154,7 @@ impl Operator {
         assert!(kill.unwrap().success());
     }
 
-    /// The body of a successful reply from the admin address.
+    /// The body of a successful response from the admin address.
     pub async fn get(&self, path: &str) -> Result<String, String> {
         let request = self
             .http

@@ -1,5 +1,5 @@
-//! A token endpoint that answers as a test tells it to, and remembers what it was asked.
-//! It is for looking at requests and for misbehaving. Keycloak judges whether a grant works.
+//! A token endpoint that responds as a test tells it to, and records each request.
+//! It is for looking at requests and for misbehaving. Keycloak decides whether a grant works.
 
 use std::{
     collections::BTreeMap,
@@ -19,7 +19,7 @@ use futures::{FutureExt, future::BoxFuture};
 use serde_json::{Value, json};
 use tokio::net::TcpListener;
 
-use super::{LONG_LIFETIME, merged, planted::Planted, spec_for, wait::eventually};
+use super::{LONG_LIFETIME, credentials::Credentials, merged, spec_for, wait::eventually};
 
 #[derive(Clone, Debug)]
 pub struct Request {
@@ -49,14 +49,14 @@ impl Request {
         serde_json::from_str(&self.body).unwrap()
     }
 
-    /// A standard reply with the long-lived token `planted-access-<number>`, and `changes` merged in.
-    pub fn token(&self, changes: Value) -> Reply {
+    /// A standard response with the long-lived token `planted-access-<number>`, and `changes` merged in.
+    pub fn token(&self, changes: Value) -> Response {
         let body = json!({
             "access_token": format!("planted-access-{}", self.number),
             "token_type": "Bearer",
             "expires_in": LONG_LIFETIME,
         });
-        Reply::json(200, &merged(body, changes))
+        Response::json(200, &merged(body, changes))
     }
 }
 
@@ -71,14 +71,14 @@ fn decode_form(text: &str) -> Value {
     json!(fields)
 }
 
-pub struct Reply {
+pub struct Response {
     status: u16,
     headers: BTreeMap<String, String>,
     body: String,
     delay: Duration,
 }
 
-impl Reply {
+impl Response {
     pub fn text(status: u16, body: &str) -> Self {
         Self {
             status,
@@ -115,12 +115,12 @@ impl Reply {
 }
 
 /// `None` closes the connection with no response.
-type Handler = Box<dyn FnMut(&Request) -> BoxFuture<'static, Option<Reply>> + Send>;
+type Handler = Box<dyn FnMut(&Request) -> BoxFuture<'static, Option<Response>> + Send>;
 
 struct Script {
     handler: Handler,
     requests: Vec<Request>,
-    planted: Planted,
+    credentials: Credentials,
 }
 
 pub struct Provider {
@@ -131,15 +131,15 @@ pub struct Provider {
 impl Provider {
     /// It hands out long-lived tokens until told otherwise.
     pub async fn start() -> Self {
-        Self::start_with(Planted::default()).await
+        Self::start_with(Credentials::default()).await
     }
 
-    /// Adds each credential that it issues to `planted`.
-    pub async fn start_with(planted: Planted) -> Self {
+    /// Adds each credential that it issues to `credentials`.
+    pub async fn start_with(credentials: Credentials) -> Self {
         let script = Arc::new(Mutex::new(Script {
             handler: Box::new(|request| ready(Some(request.token(json!({})))).boxed()),
             requests: Vec::new(),
-            planted,
+            credentials,
         }));
         let listener = TcpListener::bind("127.0.0.1:0").await.unwrap();
         let origin = format!("http://{}", listener.local_addr().unwrap());
@@ -150,20 +150,20 @@ impl Provider {
         Self { origin, script }
     }
 
-    /// Replaces how it answers from now on. Every path gets the same treatment.
-    pub fn answer(&self, mut answer: impl FnMut(&Request) -> Reply + Send + 'static) {
+    /// Replaces how it responds from now on. Every path gets the same treatment.
+    pub fn respond(&self, mut handler: impl FnMut(&Request) -> Response + Send + 'static) {
         self.script.lock().unwrap().handler =
-            Box::new(move |request| ready(Some(answer(request))).boxed());
+            Box::new(move |request| ready(Some(handler(request))).boxed());
     }
 
-    /// Like [`Self::answer`], for a handler that takes time. As at a real provider, it runs to its end
+    /// Like [`Self::respond`], for a handler that takes time. As at a real provider, it runs to its end
     /// even if the client disconnects. `None` closes the connection with no response.
-    pub fn answer_async<F>(&self, mut answer: impl FnMut(&Request) -> F + Send + 'static)
+    pub fn respond_async<F>(&self, mut handler: impl FnMut(&Request) -> F + Send + 'static)
     where
-        F: Future<Output = Option<Reply>> + Send + 'static,
+        F: Future<Output = Option<Response>> + Send + 'static,
     {
         self.script.lock().unwrap().handler =
-            Box::new(move |request| tokio::spawn(answer(request)).map(Result::unwrap).boxed());
+            Box::new(move |request| tokio::spawn(handler(request)).map(Result::unwrap).boxed());
     }
 
     pub fn url(&self, path: &str) -> String {
@@ -199,7 +199,7 @@ async fn serve(
     headers: HeaderMap,
     body: String,
 ) -> axum::response::Response {
-    let (pending, planted) = {
+    let (pending, credentials) = {
         let mut script = script.lock().unwrap();
         let request = Request {
             number: script.requests.len() + 1,
@@ -210,23 +210,22 @@ async fn serve(
         };
         let pending = (script.handler)(&request);
         script.requests.push(request);
-        (pending, script.planted.clone())
+        (pending, script.credentials.clone())
     };
-    let Some(reply) = pending.await else {
+    let Some(response) = pending.await else {
         // axum cannot close a connection. Unwinding ends the task that owns it, and prints nothing.
         resume_unwind(Box::new(()));
     };
-    match serde_json::from_str(&reply.body) {
-        Ok(json) => planted.add_from(&json),
-        Err(_) => {
-            let form = form_urlencoded::parse(reply.body.as_bytes());
-            planted.add_from(&form.into_owned().collect());
-        }
+    if let Ok(json) = serde_json::from_str(&response.body) {
+        credentials.add_from(&json);
+    } else {
+        let form = form_urlencoded::parse(response.body.as_bytes());
+        credentials.add_from(&form.into_owned().collect());
     }
-    tokio::time::sleep(reply.delay).await;
-    let mut builder = axum::response::Response::builder().status(reply.status);
-    for (name, value) in reply.headers {
+    tokio::time::sleep(response.delay).await;
+    let mut builder = axum::response::Response::builder().status(response.status);
+    for (name, value) in response.headers {
         builder = builder.header(name, value);
     }
-    builder.body(Body::from(reply.body)).unwrap()
+    builder.body(Body::from(response.body)).unwrap()
 }

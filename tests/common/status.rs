@@ -61,7 +61,7 @@ impl Status {
             .unwrap()
     }
 
-    /// Asserts that a person must act, and that the message names `part`.
+    /// Asserts that a user must act, and that the message names `part`.
     #[track_caller]
     pub fn assert_stalled_on(&self, part: &str) {
         assert!(self.is("Stalled"), "expected Stalled in {self}");

@@ -1,5 +1,5 @@
 # shellcheck shell=bash disable=SC2154 # $rig comes from open_rig.
-# What Helm, Flux and Argo CD make of a resource. Helm's --wait judges by kstatus, as Flux does.
+# What Helm, Flux and Argo CD make of a resource. Helm's --wait uses kstatus, as Flux does.
 
 helm_wait_fails_for_a_stalled_resource() {
   local output
@@ -41,7 +41,7 @@ argo_health() {
   lua5.1 - <<<"obj = $object print(dofile('examples/argocd/health.lua').status)"
 }
 
-argo_cd_judges_real_statuses() {
-  same "$(argo_health default person)" Healthy "a resource with a token"
+argo_cd_assesses_real_statuses() {
+  same "$(argo_health default user)" Healthy "a resource with a token"
   same "$(argo_health shop stalled)" Degraded "a stalled resource"
 }

@@ -1,5 +1,5 @@
 # shellcheck shell=bash disable=SC2154 # support.sh sets $system and $chart.
-# Each way in, and the way out.
+# Each way to install, and the uninstall.
 
 crd=customresourcedefinition/destinationauths.destinationauth.dev
 
@@ -18,7 +18,7 @@ two_pods_are_ready_under_the_restricted_profile() {
   same "$(operator_pods | wc -l)" 2 "Ready pods"
 }
 
-the_operator_has_only_the_rights_it_needs() {
+the_operator_has_only_the_permissions_it_needs() {
   local account=system:serviceaccount:$system:destination-auth
   same "$(may "$account" update lease/destination-auth --namespace "$system")" yes "its own Lease"
   same "$(may "$account" update lease/destination-auth --namespace kube-system)" no "a Lease elsewhere"
@@ -42,7 +42,7 @@ every_replica_serves_the_connect_page() {
   pods=$(operator_pods)
   while read -r _ address; do
     same "$(curl --silent --output /dev/null --write-out '%{content_type}' "http://$address:8080/callback")" \
-      'text/html; charset=utf-8' "the callback's reply"
+      'text/html; charset=utf-8' "the callback's response"
     same "$(curl --silent --output /dev/null --write-out '%{http_code}' "http://$address:8080/metrics")" \
       404 "metrics on the public port"
   done <<<"$pods"
@@ -96,10 +96,10 @@ helm_uninstall_keeps_resources_and_secrets() {
   eventually has_no_operator_pod
   same "$(belongings)" "$before" "the resources and Secrets"
   same "$(field default $crd .metadata.deletionTimestamp)" "" "the CRD's deletion"
-  keycloak_accepts default person
+  keycloak_accepts default user
 }
 
-a_namespaced_install_needs_no_cluster_wide_rights() {
+a_namespaced_install_needs_no_cluster_wide_permissions() {
   local namespace account=system:serviceaccount:team:destination-auth
   for namespace in team team-apps; do
     kubectl create namespace $namespace >/dev/null

@@ -24,7 +24,7 @@ spec:
 # This one has a refresh token, and so a grant Secret.
 apiVersion: destinationauth.dev/v1
 kind: DestinationAuth
-metadata: {name: person}
+metadata: {name: user}
 spec:
   grant: OAUTH2_PASSWORD
   accessTokenUrl: https://keycloak.test:8443/realms/demo/protocol/openid-connect/token

@@ -33,7 +33,7 @@ check() {
 # same ACTUAL EXPECTED WHAT
 same() { [[ $1 == "$2" ]] || die "$3: expected '$2', found '$1'"; }
 
-# eventually COMMAND...: tries for 90 s, and then once more to show why it fails.
+# eventually COMMAND...: retries for 90 s, and then runs it once more to show why it fails.
 eventually() {
   local deadline=$((SECONDS + 90))
   while ((SECONDS < deadline)); do

@@ -5,7 +5,7 @@ rbac: {syncMounts: true, restart: true}
 connect:
   publicUrl: https://connect.test
   ingress: {enabled: true}
-# Nothing here enforces the policy or reads the dashboard, but the API server judges both.
+# Nothing here enforces the policy or reads the dashboard, but the API server validates both.
 networkPolicy: {enabled: true}
 monitoring:
   dashboard: {enabled: true}

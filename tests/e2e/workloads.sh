@@ -3,13 +3,13 @@
 
 workloads_start_with_a_token_from_a_provider_with_a_private_root() {
   kubectl apply --filename tests/e2e/resources.yaml >/dev/null
-  kubectl wait --for condition=Ready destinationauth/{brief,person} --timeout 1m >/dev/null
+  kubectl wait --for condition=Ready destinationauth/{brief,user} --timeout 1m >/dev/null
   keycloak_accepts default brief
   kubectl apply --filename tests/e2e/workloads.yaml >/dev/null
   kubectl wait --for condition=Ready pod/reader --timeout 1m >/dev/null
 }
 
-# Each read as {at, token, exp}. The expiry is the provider's word, not the operator's.
+# Each read as {at, token, exp}. The expiry comes from the provider, not from the operator.
 reads() {
   kubectl logs reader |
     jq --raw-input "split(\" \") | {at: .[0] | tonumber, token: .[1], exp: (.[1] | $claims | .exp)}" | jq --slurp .

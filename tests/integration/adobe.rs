@@ -102,7 +102,7 @@ fn the_code_grant_is_connected_with_basic_auth_and_renews_at_its_refresh_url() {
     scenario_without_operator(async |t| {
         serve(t, Launch::usual()).await;
         let provider = t.provider().await;
-        provider.answer(|request| {
+        provider.respond(|request| {
             request.token(json!({"refresh_token": "planted-refresh", "owner": {"garden": "east"}}))
         });
         let auth = t
@@ -110,12 +110,12 @@ fn the_code_grant_is_connected_with_basic_auth_and_renews_at_its_refresh_url() {
             .await;
         let visitor = Visitor::new(t);
 
-        let asked = visitor.begin(&link(t, &auth).await, &[]).await;
+        let authorization = visitor.begin(&link(t, &auth).await, &[]).await;
         visitor
-            .come_back(&asked.callback("code=planted-code"))
+            .follow_callback(&authorization.callback("code=planted-code"))
             .await;
 
-        assert_eq!(asked.0["scope"], "beds.list beds.edit");
+        assert_eq!(authorization.0["scope"], "beds.list beds.edit");
         assert_eq!(auth.ready().await["garden"], "east");
         auth.refresh().await;
         let basic = BASE64_STANDARD.encode("seed-catalogue:planted-seed-catalogue");
@@ -139,7 +139,7 @@ fn the_code_grant_is_connected_with_basic_auth_and_renews_at_its_refresh_url() {
 fn the_password_grant_sends_the_password_once_and_then_the_refresh_token() {
     scenario(async |t| {
         let provider = t.provider().await;
-        provider.answer(|request| request.token(json!({"refresh_token": "planted-refresh"})));
+        provider.respond(|request| request.token(json!({"refresh_token": "planted-refresh"})));
         let spec = on_loopback(&spec("password"), &provider);
         let auth = t
             .apply(merged(spec, json!({"authDataFrom": inputs(&["user"])})))
@@ -165,14 +165,14 @@ fn the_password_grant_sends_the_password_once_and_then_the_refresh_token() {
 fn the_client_credentials_grant_follows_its_templates_and_its_validation() {
     scenario(async |t| {
         let provider = t.provider().await;
-        provider.answer(|request| {
+        provider.respond(|request| {
             let state = if request.number == 1 {
                 "online"
             } else {
                 "offline"
             };
             let pass = json!({"token": format!("planted-pass-{}", request.number), "minutes": 45});
-            Reply::json(200, &json!({"pass": pass, "state": state}))
+            Response::json(200, &json!({"pass": pass, "state": state}))
         });
         t.input("client", json!({"station": "hilltop"})).await;
         let spec = on_loopback(&spec("client-credentials"), &provider);

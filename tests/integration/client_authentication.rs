@@ -1,4 +1,4 @@
-//! The ways in which a client proves who it is.
+//! The methods of client authentication.
 
 use base64::{Engine, prelude::BASE64_STANDARD};
 
@@ -64,7 +64,7 @@ fn use_basic_auth_is_not_form_encoded() {
 
 #[test]
 #[ignore = "needs the servers"]
-fn keycloak_takes_encoded_basic_and_its_refusal_of_the_other_hints_at_the_cure() {
+fn keycloak_takes_encoded_basic_and_its_refusal_of_the_other_hints_at_the_fix() {
     scenario(async |t| {
         let realm = t.realm(LONG_LIFETIME).await;
         let encoded = t

@@ -43,10 +43,10 @@ fn a_failure_and_the_recovery_from_it_are_events() {
 fn routine_renewals_are_not_events() {
     scenario(async |t| {
         let provider = t.provider().await;
-        provider.answer(|request| request.token(json!({"expires_in": SHORT_LIFETIME})));
+        provider.respond(|request| request.token(json!({"expires_in": SHORT_LIFETIME})));
         let auth = t.apply(provider.spec(json!({}))).await;
         event(t, "TokenIssued").await;
-        t.settle().await;
+        t.wait_until_idle().await;
         let before = t.events().await;
 
         auth.tokens(provider.requests().len() + 2).await;
@@ -66,7 +66,7 @@ fn an_inline_client_secret_works_with_one_warning() {
         auth.ready().await;
         auth.refresh().await;
         t.operator().restart().await;
-        t.settle().await;
+        t.wait_until_idle().await;
 
         assert_eq!(
             provider.request(1).await.form()["client_secret"],

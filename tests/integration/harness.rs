@@ -5,7 +5,7 @@ use kube::api::{Patch, PatchParams};
 
 use crate::support::*;
 
-/// Plays an operator that writes these conditions for a moment, and then takes them back.
+/// Writes these conditions as an operator would, and then removes them.
 fn write_conditions(kinds: &[&str], message: &str) {
     let condition = |kind| {
         json!({
@@ -52,7 +52,7 @@ fn an_encoded_credential_in_a_status_fails_the_test() {
 fn a_credential_in_the_log_fails_the_test() {
     scenario(async |t| {
         // Every JSON log line has this field.
-        t.planted.add("timestamp");
+        t.credentials.add("timestamp");
     });
 }
 
@@ -76,7 +76,7 @@ fn a_token_that_is_replaced_too_late_fails_the_test() {
 
 #[test]
 #[ignore = "needs the servers"]
-fn keycloak_refuses_a_made_up_token_and_a_spent_refresh_token() {
+fn keycloak_refuses_a_made_up_token_and_a_used_refresh_token() {
     scenario_without_operator(async |t| {
         let realm = t.realm(LONG_LIFETIME).await;
         assert_eq!(realm.owner_of("made-up").await, None);

@@ -57,7 +57,7 @@ fn a_secret_key_is_read_under_another_name_without_its_trailing_newline() {
     scenario(async |t| {
         t.input("vault", json!({"value": "planted-from-echo\r\n"}))
             .await;
-        t.planted.add("planted-from-echo");
+        t.credentials.add("planted-from-echo");
         let from = json!({"secretKeyRef": {"name": "vault", "key": "value"}});
 
         let form = sent(

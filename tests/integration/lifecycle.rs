@@ -12,11 +12,11 @@ fn a_restart_causes_no_token_request_and_no_write() {
     scenario(async |t| {
         let provider = t.provider().await;
         let first = t.apply(provider.spec(json!({}))).await.ready().await;
-        let calls = t.settle().await;
+        let calls = t.wait_until_idle().await;
 
         assert!(t.operator().terminate().await.success());
         t.operator().start().await;
-        t.settle().await;
+        t.wait_until_idle().await;
         let mut writes = t.api_calls().split_off(calls);
         writes.retain(|call| call.is_write() && !call.uri.contains("/leases"));
         assert_eq!(writes, []);
@@ -36,9 +36,9 @@ fn a_restart_causes_no_token_request_and_no_write() {
 fn sigterm_waits_for_a_refresh_token_that_is_on_its_way() {
     scenario(async |t| {
         let provider = t.provider().await;
-        provider.answer(|request| {
-            let reply = request.token(json!({"refresh_token": "planted-successor"}));
-            reply.after(Duration::from_secs(3))
+        provider.respond(|request| {
+            let response = request.token(json!({"refresh_token": "planted-successor"}));
+            response.after(Duration::from_secs(3))
         });
         t.input("consent", json!({"refreshToken": "planted-supplied"}))
             .await;
@@ -62,7 +62,7 @@ fn an_idle_resource_causes_no_api_call() {
     scenario(async |t| {
         let provider = t.provider().await;
         t.apply(provider.spec(json!({}))).await.ready().await;
-        let calls = t.settle().await;
+        let calls = t.wait_until_idle().await;
         assert!(
             t.api_calls().iter().any(Call::is_write),
             "the audit log sees the operator"
@@ -163,7 +163,7 @@ fn a_change_of_labels_causes_no_token_request() {
             .await;
         t.write_secret("client", json!({"team": "orders"}), json!({}))
             .await;
-        t.settle().await;
+        t.wait_until_idle().await;
 
         assert_eq!(provider.requests().len(), 1);
     });
@@ -186,7 +186,7 @@ fn each_change_of_the_refresh_annotation_forces_one_request() {
         }
 
         t.operator().restart().await;
-        t.settle().await;
+        t.wait_until_idle().await;
         assert_eq!(provider.requests().len(), 3);
     });
 }
@@ -199,7 +199,7 @@ fn a_resource_that_starts_suspended_gets_its_token_when_resumed() {
         let auth = t.apply(provider.spec(json!({"suspend": true}))).await;
 
         auth.fails("Suspended").await;
-        t.settle().await;
+        t.wait_until_idle().await;
         assert!(provider.requests().is_empty());
         assert!(t.secret("app").await.is_none());
 
@@ -224,7 +224,7 @@ fn a_suspended_resource_is_neither_renewed_nor_repaired() {
         t.input("client", json!({"clientSecret": "planted-rotated-secret"}))
             .await;
         t.delete_secret("app").await;
-        t.settle().await;
+        t.wait_until_idle().await;
         assert_eq!(provider.requests().len(), 1);
         assert!(t.secret("app").await.is_none());
 

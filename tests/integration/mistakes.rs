@@ -5,7 +5,7 @@ use crate::support::*;
 /// A provider whose refresh tokens are `planted-refresh-<request number>`.
 async fn rotating(t: &Scenario) -> Provider {
     let provider = t.provider().await;
-    provider.answer(|request| {
+    provider.respond(|request| {
         request.token(json!({"refresh_token": format!("planted-refresh-{}", request.number)}))
     });
     t.input("consent", json!({"refreshToken": "planted-refresh-0"}))
@@ -41,9 +41,9 @@ fn a_refresh_token_that_was_refused_at_a_wrong_path_works_again_at_the_right_one
             .await;
         auth.ready().await;
 
-        provider.answer(|request| match request.uri.path() {
+        provider.respond(|request| match request.uri.path() {
             "/token" => request.token(json!({})),
-            _ => Reply::refusal("invalid_grant", "another realm"),
+            _ => Response::refusal("invalid_grant", "another realm"),
         });
         auth.change(json!({"accessTokenUrl": provider.url("/other")}))
             .await;
@@ -63,7 +63,7 @@ fn a_refresh_token_that_was_refused_at_a_wrong_path_works_again_at_the_right_one
 
 #[test]
 #[ignore = "needs the servers"]
-fn a_wrong_supplied_token_replaces_nothing_when_the_reply_holds_no_token() {
+fn a_wrong_supplied_token_replaces_nothing_when_the_response_holds_no_token() {
     scenario(async |t| {
         let provider = rotating(t).await;
         let auth = t
@@ -71,7 +71,7 @@ fn a_wrong_supplied_token_replaces_nothing_when_the_reply_holds_no_token() {
             .await;
         auth.ready().await;
 
-        provider.answer(|_| Reply::json(200, &json!({"message": "maintenance"})));
+        provider.respond(|_| Response::json(200, &json!({"message": "maintenance"})));
         t.input("consent", json!({"refreshToken": "planted-mistake"}))
             .await;
         auth.warns("ProviderUnavailable").await;
@@ -106,10 +106,10 @@ fn a_refresh_token_in_the_url_goes_on_rotating() {
 
 #[test]
 #[ignore = "needs the servers"]
-fn relabelling_an_input_secret_does_not_try_a_refused_password_again() {
+fn relabelling_an_input_secret_does_not_retry_a_refused_password() {
     scenario(async |t| {
         let provider = t.provider().await;
-        provider.answer(|_| Reply::refusal("invalid_grant", "wrong password"));
+        provider.respond(|_| Response::refusal("invalid_grant", "wrong password"));
         t.apply(provider.spec(password_grant()))
             .await
             .fails("ProviderRejected")
@@ -117,9 +117,9 @@ fn relabelling_an_input_secret_does_not_try_a_refused_password_again() {
 
         t.write_secret("user", json!({"touched": "yes"}), json!({}))
             .await;
-        t.settle().await;
+        t.wait_until_idle().await;
         t.operator().restart().await;
-        t.settle().await;
+        t.wait_until_idle().await;
 
         assert_eq!(provider.requests().len(), 1);
     });
@@ -194,7 +194,7 @@ fn a_stored_token_stays_within_the_allowed_hosts_of_an_input_that_was_removed() 
             .await;
         let elsewhere = provider.url("/elsewhere").replace("127.0.0.1", "localhost");
         let urls = json!({"refreshTokenUrl": provider.url("/token"), "accessTokenUrl": elsewhere});
-        t.settle().await;
+        t.wait_until_idle().await;
         let auth = t
             .apply(provider.spec(merged(code_grant(&["client", "consent"]), urls)))
             .await;
@@ -213,8 +213,8 @@ fn a_stored_token_stays_within_the_allowed_hosts_of_an_input_that_was_removed() 
 fn an_optional_refresh_token_costs_no_access_token() {
     scenario(async |t| {
         let provider = t.provider().await;
-        provider.answer(|request| match request.form()["grant_type"].as_str() {
-            Some("refresh_token") => Reply::json(401, &json!({"message": "Session expired"})),
+        provider.respond(|request| match request.form()["grant_type"].as_str() {
+            Some("refresh_token") => Response::json(401, &json!({"message": "Session expired"})),
             _ => request
                 .token(json!({"refresh_token": format!("planted-refresh-{}", request.number)})),
         });
@@ -234,10 +234,10 @@ fn an_optional_refresh_token_costs_no_access_token() {
 
 #[test]
 #[ignore = "needs the servers"]
-fn a_password_that_is_refused_in_plain_words_is_not_tried_again() {
+fn a_password_that_is_refused_in_plain_words_is_not_retried() {
     scenario(async |t| {
         let provider = t.provider().await;
-        provider.answer(|_| Reply::json(401, &json!({"message": "Invalid login"})));
+        provider.respond(|_| Response::json(401, &json!({"message": "Invalid login"})));
 
         let status = t
             .apply(provider.spec(password_grant()))

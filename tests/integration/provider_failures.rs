@@ -32,7 +32,7 @@ fn a_wrong_client_secret_shows_the_providers_error_until_it_is_corrected() {
 
 #[test]
 #[ignore = "needs the servers"]
-fn a_refused_password_is_not_tried_again_even_after_a_restart() {
+fn a_refused_password_is_not_retried_even_after_a_restart() {
     scenario(async |t| {
         let realm = t.realm(LONG_LIFETIME).await;
         t.input("typo", json!({"password": "planted-wrong-password"}))
@@ -57,8 +57,8 @@ fn a_refused_password_is_not_tried_again_even_after_a_restart() {
 fn a_refusal_is_quoted_without_the_credentials_that_it_echoes() {
     scenario(async |t| {
         let provider = t.provider().await;
-        provider.answer(|request| {
-            Reply::refusal(
+        provider.respond(|request| {
+            Response::refusal(
                 "invalid_client",
                 &format!("Unknown: {CLIENT_SECRET} in {}", request.body),
             )
@@ -80,14 +80,14 @@ fn a_refusal_is_quoted_without_the_credentials_that_it_echoes() {
 fn an_outage_is_retried_until_it_ends() {
     scenario(async |t| {
         let provider = t.provider().await;
-        provider.answer(|_| Reply::text(503, "<html>Down for maintenance</html>"));
+        provider.respond(|_| Response::text(503, "<html>Down for maintenance</html>"));
         let auth = t.apply(provider.spec(json!({}))).await;
 
         let status = auth.fails("ProviderUnavailable").await;
         assert!(status.is("Reconciling"));
         assert_contains(&status.message("Ready"), "503");
 
-        provider.answer(|request| request.token(json!({})));
+        provider.respond(|request| request.token(json!({})));
         auth.ready().await;
     });
 }
@@ -97,9 +97,9 @@ fn an_outage_is_retried_until_it_ends() {
 fn an_outage_warns_first_and_leaves_the_last_token_in_place_when_it_expires() {
     scenario(async |t| {
         let provider = t.provider().await;
-        provider.answer(|request| match request.number {
+        provider.respond(|request| match request.number {
             1 => request.token(json!({"expires_in": 2 * SHORT_LIFETIME})),
-            _ => Reply::text(502, "Bad gateway"),
+            _ => Response::text(502, "Bad gateway"),
         });
         let auth = t.apply(provider.spec(json!({}))).await;
         let first = auth.ready().await;
@@ -113,10 +113,10 @@ fn an_outage_warns_first_and_leaves_the_last_token_in_place_when_it_expires() {
 
 #[test]
 #[ignore = "needs the servers"]
-fn a_provider_that_hangs_is_given_up_on_after_the_request_timeout() {
+fn a_provider_that_hangs_is_abandoned_after_the_request_timeout() {
     scenario(async |t| {
         let provider = t.provider().await;
-        provider.answer(|_| Reply::never());
+        provider.respond(|_| Response::never());
         let patient = t
             .apply_as(
                 "patient",
@@ -147,8 +147,8 @@ fn a_provider_that_hangs_is_given_up_on_after_the_request_timeout() {
 fn bad_resources_do_not_hold_up_a_good_one() {
     scenario(async |t| {
         let (hanging, healthy) = (t.provider().await, t.provider().await);
-        hanging.answer(|_| Reply::never());
-        healthy.answer(|request| request.token(json!({"expires_in": SHORT_LIFETIME})));
+        hanging.respond(|_| Response::never());
+        healthy.respond(|request| request.token(json!({"expires_in": SHORT_LIFETIME})));
         t.apply_as("hanging", hanging.spec(json!({}))).await;
         t.apply_as(
             "broken",

@@ -139,7 +139,7 @@ zoom:
   form: {grant_type: account_credentials, account_id: YOUR_ACCOUNT_ID}
 "#;
 
-type Texts = BTreeMap<String, String>;
+type StringMap = BTreeMap<String, String>;
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -147,9 +147,9 @@ struct Documented {
     request: String,
     /// Where the client id and secret go, if there is a secret.
     client: Option<Client>,
-    form: Option<Texts>,
-    json: Option<Texts>,
-    query: Option<Texts>,
+    form: Option<StringMap>,
+    json: Option<StringMap>,
+    query: Option<StringMap>,
     jwt: Option<Jwt>,
 }
 
@@ -163,8 +163,8 @@ enum Client {
 #[serde(deny_unknown_fields)]
 struct Jwt {
     parameter: String,
-    header: Texts,
-    claims: Texts,
+    header: StringMap,
+    claims: StringMap,
     /// Claims whose values vary.
     present: Vec<String>,
     /// The most seconds from `iat` to `exp`.
@@ -172,7 +172,7 @@ struct Jwt {
 }
 
 /// Each file's text, by its name without `.yaml`.
-fn examples() -> Texts {
+fn examples() -> StringMap {
     let paths = fs::read_dir(repo_path("examples/providers"))
         .unwrap()
         .map(|entry| entry.unwrap().path());
@@ -276,25 +276,31 @@ fn check_request(name: &str, request: &Value, documented: Documented, key: &Key)
     let decode = |text: &str| {
         form_urlencoded::parse(text.as_bytes())
             .into_owned()
-            .collect::<Texts>()
+            .collect::<StringMap>()
     };
-    let (mut expected, mut sent, content_type, unused) =
-        match (documented.form, documented.json, documented.query) {
-            (Some(form), None, None) => (
-                form,
-                decode(body),
-                Some("application/x-www-form-urlencoded"),
-                query,
-            ),
-            (None, Some(json), None) => (
-                json,
-                serde_json::from_str(body).unwrap(),
-                Some("application/json"),
-                query,
-            ),
-            (None, None, Some(parameters)) => (parameters, decode(query), None, body),
-            _ => panic!("{name}: expect one of form, json and query"),
-        };
+    let places = [&documented.form, &documented.json, &documented.query];
+    assert_eq!(
+        places.into_iter().flatten().count(),
+        1,
+        "{name}: expect one of form, json and query"
+    );
+    let (mut expected, mut sent, content_type, unused) = if let Some(form) = documented.form {
+        (
+            form,
+            decode(body),
+            Some("application/x-www-form-urlencoded"),
+            query,
+        )
+    } else if let Some(json) = documented.json {
+        (
+            json,
+            serde_json::from_str(body).unwrap(),
+            Some("application/json"),
+            query,
+        )
+    } else {
+        (documented.query.unwrap(), decode(query), None, body)
+    };
     assert_eq!(
         (header("content-type"), unused),
         (content_type, ""),

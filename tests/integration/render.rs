@@ -27,7 +27,7 @@ async fn the_result_is_printed_exactly_and_escaped_as_asked() {
 }
 
 #[tokio::test]
-async fn a_fault_has_its_position_and_prints_no_result() {
+async fn an_error_has_its_position_and_prints_no_result() {
     let rendered = dauth(&["render", "-"], "a\n{% if true %}{% elif %}").await;
     assert_eq!((rendered.code, rendered.stdout.as_str()), (Some(1), ""));
     assert_contains(&rendered.stderr, "line 2");

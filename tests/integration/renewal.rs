@@ -42,7 +42,7 @@ fn the_password_is_sent_once_for_five_renewals() {
 
 #[test]
 #[ignore = "needs the servers"]
-fn a_chain_of_single_use_refresh_tokens_lasts_five_renewals() {
+fn refresh_token_rotation_lasts_five_renewals() {
     scenario(async |t| {
         let realm = t.realm(SHORT_LIFETIME).await;
         let supplied = realm.new_refresh_token().await;
@@ -60,7 +60,7 @@ fn a_chain_of_single_use_refresh_tokens_lasts_five_renewals() {
 
 #[test]
 #[ignore = "needs the servers"]
-fn a_chain_of_refresh_tokens_survives_a_killed_operator() {
+fn refresh_token_rotation_survives_a_killed_operator() {
     scenario(async |t| {
         let realm = t.realm(LONG_LIFETIME).await;
         t.input(
@@ -90,7 +90,7 @@ fn a_chain_of_refresh_tokens_survives_a_killed_operator() {
 
 #[test]
 #[ignore = "needs the servers"]
-fn a_dead_refresh_token_sends_the_password_grant_back_to_the_password() {
+fn a_revoked_refresh_token_sends_the_password_grant_back_to_the_password() {
     scenario(async |t| {
         let realm = t.realm(LONG_LIFETIME).await;
         let auth = t.apply(realm.spec(password_grant())).await;
@@ -111,7 +111,7 @@ fn a_dead_refresh_token_sends_the_password_grant_back_to_the_password() {
 
 #[test]
 #[ignore = "needs the servers"]
-fn a_dead_refresh_token_waits_for_a_person_and_a_new_one_starts_the_chain_again() {
+fn a_revoked_refresh_token_waits_for_a_user_and_a_new_one_resumes_renewal() {
     scenario(async |t| {
         let realm = t.realm(LONG_LIFETIME).await;
         t.input(
@@ -128,7 +128,7 @@ fn a_dead_refresh_token_waits_for_a_person_and_a_new_one_starts_the_chain_again(
         auth.refresh().await;
         auth.warns("AwaitingConsent").await;
         t.operator().restart().await;
-        t.settle().await;
+        t.wait_until_idle().await;
         assert_eq!(realm.count("REFRESH_TOKEN_ERROR").await, 1);
         assert_eq!(auth.ready().await.data, first.data);
 

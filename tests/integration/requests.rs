@@ -4,7 +4,7 @@ use crate::support::*;
 
 /// Gets a token by the password grant and renews it once.
 async fn grant_and_renew(t: &Scenario, provider: &Provider, changes: Value) {
-    provider.answer(|request| request.token(json!({"refresh_token": "planted-refresh"})));
+    provider.respond(|request| request.token(json!({"refresh_token": "planted-refresh"})));
     let auth = t
         .apply(provider.spec(merged(password_grant(), changes)))
         .await;

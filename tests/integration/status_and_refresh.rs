@@ -15,12 +15,12 @@ struct User {
     namespace: String,
 }
 
-struct Ran {
+struct CommandResult {
     code: i32,
     text: String,
 }
 
-impl Ran {
+impl CommandResult {
     #[track_caller]
     fn expect(&self, code: i32, parts: &[&str]) {
         assert_eq!(self.code, code, "{}", self.text);
@@ -31,12 +31,12 @@ impl Ran {
 }
 
 impl User {
-    /// One whose only rights are to get and patch resources, and who has installed the kubectl plugin.
+    /// A user whose only permissions are to get and patch resources, and who has installed the kubectl plugin.
     async fn new(t: &Scenario) -> Self {
         let (params, metadata) = (PostParams::default(), json!({"name": "user"}));
-        let rights = json!({"apiGroups": ["destinationauth.dev"], "resources": ["destinationauths"], "verbs": ["get", "patch"]});
+        let permissions = json!({"apiGroups": ["destinationauth.dev"], "resources": ["destinationauths"], "verbs": ["get", "patch"]});
         let role =
-            serde_json::from_value(json!({"metadata": metadata, "rules": [rights]})).unwrap();
+            serde_json::from_value(json!({"metadata": metadata, "rules": [permissions]})).unwrap();
         let account = serde_json::from_value(json!({"metadata": metadata})).unwrap();
         let binding = json!({
             "metadata": metadata,
@@ -56,14 +56,14 @@ impl User {
             .unwrap();
         accounts.create(&params, &account).await.unwrap();
         let request = json!({"spec": {"audiences": []}});
-        let reply: Value = accounts
+        let response: Value = accounts
             .create_subresource("token", "user", &params, &request)
             .await
             .unwrap();
 
         let mut kubeconfig =
             json!(Kubeconfig::read_from(env::var("DAUTH_TEST_KUBECONFIG").unwrap()).unwrap());
-        kubeconfig["users"][0]["user"] = json!({"token": reply["status"]["token"]});
+        kubeconfig["users"][0]["user"] = json!({"token": response["status"]["token"]});
         let context = merged(
             kubeconfig["contexts"][0]["context"].clone(),
             json!({"namespace": t.namespace()}),
@@ -85,7 +85,7 @@ impl User {
         self.directory.path().join(name)
     }
 
-    async fn run(&self, line: &str) -> Ran {
+    async fn run(&self, line: &str) -> CommandResult {
         let mut command = Command::new(BINARY);
         command.args(line.split(' ')).args(["-n", &self.namespace]);
         output(
@@ -97,7 +97,7 @@ impl User {
     }
 
     /// Through the real kubectl, with the cluster chosen by flags alone.
-    async fn kubectl(&self, line: &str) -> Ran {
+    async fn kubectl(&self, line: &str) -> CommandResult {
         let path = format!(
             "{}:{}",
             self.directory.path().display(),
@@ -112,11 +112,11 @@ impl User {
     }
 }
 
-async fn output(command: &mut Command) -> Ran {
+async fn output(command: &mut Command) -> CommandResult {
     let output = command.output().await.unwrap();
     let text = String::from_utf8([output.stdout, output.stderr].concat()).unwrap();
     assert!(!text.contains("planted"), "{text}");
-    Ran {
+    CommandResult {
         code: output.status.code().unwrap(),
         text,
     }
@@ -152,13 +152,13 @@ fn refresh_tells_a_repeated_token_and_a_refusal_from_a_renewal() {
         let expires_at = jiff::Timestamp::now().as_second() + 3600;
         let same =
             json!({"access_token": "planted-same", "expires_in": null, "expires_at": expires_at});
-        provider.answer(move |request| request.token(same.clone()));
+        provider.respond(move |request| request.token(same.clone()));
         t.apply(provider.spec(json!({}))).await.ready().await;
         user.run("refresh app")
             .await
             .expect(0, &["the same token again"]);
 
-        provider.answer(|_| Reply::refusal("invalid_client", "the client is disabled"));
+        provider.respond(|_| Response::refusal("invalid_client", "the client is disabled"));
 
         user.run("refresh app")
             .await
@@ -175,7 +175,7 @@ fn refresh_tells_a_repeated_token_and_a_refusal_from_a_renewal() {
 
 #[test]
 #[ignore = "needs the servers"]
-fn a_stalled_or_suspended_resource_fails_both_commands_with_the_way_out() {
+fn a_stalled_or_suspended_resource_fails_both_commands_with_the_next_step() {
     scenario(async |t| {
         let user = User::new(t).await;
         let auth = t

@@ -13,7 +13,7 @@ async fn await_deletion(t: &Scenario, name: &str) {
 
 async fn rotating_provider(t: &Scenario) -> Provider {
     let provider = t.provider().await;
-    provider.answer(|it| it.token(json!({"refresh_token": "planted-refresh", "scope": "read"})));
+    provider.respond(|it| it.token(json!({"refresh_token": "planted-refresh", "scope": "read"})));
     provider
 }
 
@@ -68,7 +68,7 @@ fn target_sets_the_name_type_labels_annotations_and_extra_keys() {
             "template": {"config.ini": "id={{ authData.clientId }} token={{ authData.accessToken }}"},
         });
         let provider = t.provider().await;
-        provider.answer(|request| request.token(json!({"access_token": "planted<&>access"})));
+        provider.respond(|request| request.token(json!({"access_token": "planted<&>access"})));
         t.apply(provider.spec(json!({"target": target})))
             .await
             .ready()
@@ -171,7 +171,7 @@ fn a_retained_secret_outlives_the_resource() {
         kept.delete().await;
         witness.delete().await;
         await_deletion(t, "witness").await;
-        t.settle().await;
+        t.wait_until_idle().await;
 
         assert_eq!(t.secret("kept").await.unwrap().data, token.data);
     });

@@ -1,7 +1,7 @@
 -- Runs the health check as Argo CD does: in Lua 5.1, without the string library.
 local script = assert(loadfile("examples/argocd/health.lua"))
 
-local function judge(obj)
+local function assess(obj)
   local methods = getmetatable("").__index
   getmetatable("").__index = nil
   local health = setfenv(script, { obj = obj, ipairs = ipairs, pairs = pairs, table = table })()
@@ -41,7 +41,7 @@ local cases = {
 
 for _, case in ipairs(cases) do
   local name, obj, status, message = unpack(case)
-  local health = judge(obj)
+  local health = assess(obj)
   assert(health.status == status, name .. " is " .. health.status .. ", not " .. status)
   assert(health.message == (message or assert(health.message)), name .. " says " .. health.message)
 end

@@ -1,5 +1,5 @@
 # shellcheck shell=bash disable=SC2154,SC2034 # rig.sh sets $rig and $repo, and with-node reads $node_tools.
-# A one-node cluster with real pods, for a process that seal.sh has sealed.
+# A one-node cluster with real pods, for a process that runs in the sandbox of sandbox.sh.
 #
 # There is no kube-proxy. The node holds the address of the Service `kubernetes`, and every name
 # under .test resolves to it.

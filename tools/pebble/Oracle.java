@@ -25,8 +25,8 @@ public final class Oracle {
     var engine = new PebbleEngine.Builder().loader(new StringLoader()).cacheActive(false).build();
     var input = new BufferedReader(new InputStreamReader(System.in, StandardCharsets.UTF_8));
     for (String line; (line = input.readLine()) != null; ) {
-      var reply = render(engine, json.readValue(line, new TypeReference<Request>() {}));
-      System.out.write(json.writeValueAsBytes(reply));
+      var response = render(engine, json.readValue(line, new TypeReference<Request>() {}));
+      System.out.write(json.writeValueAsBytes(response));
       System.out.println();
     }
   }
@@ -35,14 +35,14 @@ public final class Oracle {
     try {
       var output = new StringWriter();
       engine.getTemplate(request.template()).evaluate(output, request.context());
-      return reply("output", output);
+      return response("output", output);
     } catch (IOException | RuntimeException | OutOfMemoryError failure) {
-      return reply("error", failure);
+      return response("error", failure);
     }
   }
 
   /** Half of a surrogate pair becomes '?', as it would on the wire. */
-  private static Map<String, String> reply(String key, Object text) {
+  private static Map<String, String> response(String key, Object text) {
     var bytes = text.toString().getBytes(StandardCharsets.UTF_8);
     return Map.of(key, new String(bytes, StandardCharsets.UTF_8));
   }

@@ -1,4 +1,4 @@
-//! Each wrong turn gets a clear page, and changes nothing that was stored.
+//! Each invalid request gets a clear page, and changes nothing that was stored.
 
 use k8s_openapi::api::rbac::v1::RoleBinding;
 use kube::api::DeleteParams;
@@ -18,7 +18,7 @@ fn wrong_links_all_look_alike_and_no_read_of_a_link_writes() {
             .apply(scripted_code_grant(&t.provider().await, json!({})))
             .await;
         let (link, visitor) = (link(t, &auth).await, Visitor::new(t));
-        let before = t.settle().await;
+        let before = t.wait_until_idle().await;
 
         let form = visitor.get(&link).await;
         let wrong = format!("{url}/connect/{}/app/{}", t.namespace(), "A".repeat(22));
@@ -42,7 +42,7 @@ fn wrong_links_all_look_alike_and_no_read_of_a_link_writes() {
             .await
             .assert(200, "Connect your account");
 
-        t.settle().await;
+        t.wait_until_idle().await;
         let calls = t.api_calls().split_off(before);
         assert!(
             !calls.is_empty() && !calls.iter().any(|call| call.is_write() || call.code == 403),
@@ -88,11 +88,14 @@ fn a_bad_callback_changes_nothing_and_the_right_one_still_works() {
             ))
             .await;
         let (link, visitor) = (link(t, &auth).await, Visitor::new(t));
-        let (asked, second_tab) = (
+        let (authorization, second_tab) = (
             visitor.begin(&link, &[]).await,
             visitor.begin(&link, &[]).await,
         );
-        let (good, version) = (asked.callback("code=planted-code"), grant_version(t).await);
+        let (good, version) = (
+            authorization.callback("code=planted-code"),
+            grant_version(t).await,
+        );
 
         for state in [
             String::new(),
@@ -110,7 +113,7 @@ fn a_bad_callback_changes_nothing_and_the_right_one_still_works() {
             .assert(403, "This sign-in began in another browser");
         let unusable = "The provider's answer cannot be used";
         visitor
-            .get(&asked.callback(""))
+            .get(&authorization.callback(""))
             .await
             .assert(400, unusable)
             .says("no code");
@@ -120,7 +123,9 @@ fn a_bad_callback_changes_nothing_and_the_right_one_still_works() {
             .assert(400, unusable)
             .says("spec.issuerUrl");
         let denied = visitor
-            .get(&asked.callback(&format!("error=access_denied&error_description={MARKUP}")))
+            .get(
+                &authorization.callback(&format!("error=access_denied&error_description={MARKUP}")),
+            )
             .await;
         denied
             .assert(200, "Access was not granted")
@@ -136,7 +141,7 @@ fn a_bad_callback_changes_nothing_and_the_right_one_still_works() {
         );
 
         visitor
-            .come_back(&format!("{good}&iss={}", provider.url("")))
+            .follow_callback(&format!("{good}&iss={}", provider.url("")))
             .await
             .assert(200, "Connected");
         visitor
@@ -167,7 +172,7 @@ fn a_field_that_fails_its_rule_is_marked_and_nothing_is_stored() {
         let auth = t.apply(provider.spec(changes)).await;
         let (link, visitor) = (link(t, &auth).await, Visitor::new(t));
         let version = grant_version(t).await;
-        t.planted.add("planted-api-key");
+        t.credentials.add("planted-api-key");
 
         let wrong = [
             ("account", MARKUP),
@@ -256,19 +261,19 @@ fn an_edit_during_a_visit_cannot_send_the_code_or_the_entries_elsewhere() {
         let (provider, elsewhere) = (t.provider().await, t.provider().await);
         let auth = t.apply(scripted_code_grant(&provider, json!({}))).await;
         let (link, visitor) = (link(t, &auth).await, Visitor::new(t));
-        let (form, asked) = (visitor.get(&link).await, visitor.begin(&link, &[]).await);
+        let (form, authorization) = (visitor.get(&link).await, visitor.begin(&link, &[]).await);
 
         auth.change(json!({"accessTokenUrl": elsewhere.url("/token")}))
             .await;
 
         visitor
-            .get(&asked.callback("code=planted-code"))
+            .get(&authorization.callback("code=planted-code"))
             .await
             .assert(409, "The settings have changed");
         let page = visitor.post(&link, &form, &[]).await;
         page.assert(422, "Connect your account")
             .says(elsewhere.url("").trim_start_matches("http://"));
-        t.settle().await;
+        t.wait_until_idle().await;
         assert!(elsewhere.requests().is_empty());
     });
 }
@@ -301,7 +306,7 @@ fn a_value_that_no_one_can_enter_stops_the_page_before_any_sign_in() {
 
 #[test]
 #[ignore = "needs the servers"]
-fn a_flood_is_refused_without_shutting_out_a_person_at_the_same_address() {
+fn the_rate_limit_does_not_block_a_user_at_the_same_address() {
     scenario_without_operator(async |t| {
         serve(t, Launch::usual()).await;
         let link = link(
@@ -310,22 +315,21 @@ fn a_flood_is_refused_without_shutting_out_a_person_at_the_same_address() {
                 .await,
         )
         .await;
-        let (person, stranger, wrong) = (
+        let (user, other_client, wrong) = (
             Visitor::new(t),
             Visitor::new(t),
             link.replace("/app/", "/absent/"),
         );
-        let asked = person.begin(&link, &[]).await;
+        let authorization = user.begin(&link, &[]).await;
 
-        let pages = futures::future::join_all((0..150).map(|_| stranger.get(&wrong))).await;
+        let pages = futures::future::join_all((0..150).map(|_| other_client.get(&wrong))).await;
 
         let refused = pages
             .iter()
             .find(|page| page.status == 429)
             .expect("some requests are refused");
         assert!(refused.headers.contains_key("retry-after"));
-        person
-            .come_back(&asked.callback("code=planted-code"))
+        user.follow_callback(&authorization.callback("code=planted-code"))
             .await
             .assert(200, "Connected");
     });
@@ -349,7 +353,7 @@ fn a_refusal_by_the_api_server_is_logged_and_not_shown() {
             .await
             .unwrap();
 
-        let page = eventually("the rights being gone", async || {
+        let page = eventually("the permissions being gone", async || {
             let page = Visitor::new(t).get(&link).await;
             if page.status == 200 {
                 Err(page.title())
@@ -402,7 +406,7 @@ fn the_link_annotation_voids_a_link_and_offers_one_for_a_connected_account() {
     scenario_without_operator(async |t| {
         serve(t, Launch::usual()).await;
         let provider = t.provider().await;
-        provider.answer(|request| request.token(json!({"refresh_token": "planted-refresh"})));
+        provider.respond(|request| request.token(json!({"refresh_token": "planted-refresh"})));
         let (auth, visitor) = (
             t.apply(scripted_code_grant(&provider, json!({}))).await,
             Visitor::new(t),
@@ -424,7 +428,7 @@ fn the_link_annotation_voids_a_link_and_offers_one_for_a_connected_account() {
             .await
             .assert(404, "This link does not work");
         visitor
-            .come_back(
+            .follow_callback(
                 &visitor
                     .begin(&second, &[])
                     .await
@@ -435,7 +439,7 @@ fn the_link_annotation_voids_a_link_and_offers_one_for_a_connected_account() {
         auth.ready().await;
 
         let third = request_link("2", &second).await;
-        t.settle().await;
+        t.wait_until_idle().await;
         visitor
             .get(&third)
             .await
@@ -454,9 +458,9 @@ fn a_connection_without_a_refresh_token_is_not_said_to_renew() {
             Visitor::new(t),
         );
 
-        let asked = visitor.begin(&link(t, &auth).await, &[]).await;
+        let authorization = visitor.begin(&link(t, &auth).await, &[]).await;
         visitor
-            .come_back(&asked.callback("code=planted-code"))
+            .follow_callback(&authorization.callback("code=planted-code"))
             .await
             .says("cannot be renewed");
 

@@ -29,29 +29,29 @@ fn the_code_is_redeemed_with_its_verifier_below_a_path_prefix() {
             .await;
         let visitor = Visitor::new(t);
 
-        let asked = visitor.begin(&link(t, &auth).await, &[]).await;
+        let authorization = visitor.begin(&link(t, &auth).await, &[]).await;
         visitor
-            .come_back(&asked.callback("code=planted-code"))
+            .follow_callback(&authorization.callback("code=planted-code"))
             .await
             .assert(200, "Connected");
 
-        let (asked, form) = (json!(asked.0), provider.request(1).await.form());
+        let (query, form) = (json!(authorization.0), provider.request(1).await.form());
         let verifier = form["code_verifier"].as_str().unwrap();
-        t.planted.add(verifier);
+        t.credentials.add(verifier);
         let expected = json!({
             "response_type": "code",
             "client_id": CLIENT_ID,
             "redirect_uri": format!("http://{address}/oauth/callback"),
             "scope": "a,b",
             "prompt": "consent",
-            "state": asked["state"],
+            "state": query["state"],
             "code_challenge": BASE64_URL_SAFE_NO_PAD.encode(digest(&SHA256, verifier.as_bytes())),
             "code_challenge_method": "S256",
         });
-        assert_eq!(asked, expected);
+        assert_eq!(query, expected);
         assert_eq!(
             (&form["code"], &form["redirect_uri"]),
-            (&json!("planted-code"), &asked["redirect_uri"])
+            (&json!("planted-code"), &query["redirect_uri"])
         );
         assert!(!t.secret("app-grant").await.unwrap()["state"].contains(verifier));
     });
@@ -63,7 +63,7 @@ fn pkce_can_be_turned_off_and_editing_consent_settings_asks_for_no_token() {
     scenario_without_operator(async |t| {
         serve(t, Launch::usual()).await;
         let provider = t.provider().await;
-        provider.answer(|request| request.token(json!({"refresh_token": "planted-refresh"})));
+        provider.respond(|request| request.token(json!({"refresh_token": "planted-refresh"})));
         let auth = t
             .apply(scripted_code_grant(
                 &provider,
@@ -72,12 +72,12 @@ fn pkce_can_be_turned_off_and_editing_consent_settings_asks_for_no_token() {
             .await;
         let visitor = Visitor::new(t);
 
-        let asked = visitor.begin(&link(t, &auth).await, &[]).await;
+        let authorization = visitor.begin(&link(t, &auth).await, &[]).await;
         visitor
-            .come_back(&asked.callback("code=planted-code"))
+            .follow_callback(&authorization.callback("code=planted-code"))
             .await
             .assert(200, "Connected");
-        assert!(!asked.0.contains_key("code_challenge"));
+        assert!(!authorization.0.contains_key("code_challenge"));
         assert_eq!(
             provider.request(1).await.form()["code_verifier"],
             Value::Null
@@ -88,20 +88,20 @@ fn pkce_can_be_turned_off_and_editing_consent_settings_asks_for_no_token() {
         )
         .await;
         auth.ready().await;
-        t.settle().await;
+        t.wait_until_idle().await;
         assert_eq!(provider.requests().len(), 1);
     });
 }
 
 #[test]
 #[ignore = "needs the servers"]
-fn an_account_id_from_the_callback_and_a_host_from_the_reply_outlast_renewals() {
+fn an_account_id_from_the_callback_and_a_host_from_the_response_outlast_renewals() {
     scenario_without_operator(async |t| {
         serve(t, Launch::usual()).await;
         let (provider, regional) = (t.provider().await, t.provider().await);
-        let reply = json!({"refresh_token": "planted-refresh", "api_domain": regional.url("")});
-        provider.answer(move |request| request.token(reply.clone()));
-        regional.answer(|request| {
+        let response = json!({"refresh_token": "planted-refresh", "api_domain": regional.url("")});
+        provider.respond(move |request| request.token(response.clone()));
+        regional.respond(|request| {
             request.token(json!({"access_token": format!("planted-new-{}", request.number)}))
         });
         let changes = json!({
@@ -115,14 +115,17 @@ fn an_account_id_from_the_callback_and_a_host_from_the_reply_outlast_renewals() 
         });
         let auth = t.apply(scripted_code_grant(&provider, changes)).await;
         let (link, visitor) = (link(t, &auth).await, Visitor::new(t));
-        t.planted.add("planted-realm");
+        t.credentials.add("planted-realm");
         assert!(!visitor.get(&link).await.html.contains("field.realmId"));
 
         let callback = visitor
             .begin(&link, &[])
             .await
             .callback("code=planted-code&realmId=planted-realm");
-        visitor.come_back(&callback).await.assert(200, "Connected");
+        visitor
+            .follow_callback(&callback)
+            .await
+            .assert(200, "Connected");
         auth.ready().await;
         auth.refresh().await;
         t.operator().restart().await;
@@ -162,14 +165,18 @@ fn refusal_of_a_callbacks_host(flag: Option<&str>, annotation: Option<&str>) -> 
         let auth = t.apply(scripted_code_grant(&provider, changes)).await;
         let visitor = Visitor::new(t);
 
-        let asked = visitor.begin(&link(t, &auth).await, &[]).await;
+        let authorization = visitor.begin(&link(t, &auth).await, &[]).await;
         let page = visitor
-            .come_back(&asked.callback(&format!("code=planted-code&server={}", provider.url(""))))
+            .follow_callback(
+                &authorization.callback(&format!("code=planted-code&server={}", provider.url(""))),
+            )
             .await;
 
         let is_connected = page.title() == "Connected";
         assert_eq!(provider.requests().len(), usize::from(is_connected));
-        refusal = (!is_connected).then_some(page.html);
+        if !is_connected {
+            refusal = Some(page.html);
+        }
     });
     refusal
 }
@@ -196,12 +203,12 @@ fn a_callback_value_chooses_a_host_only_within_allowed_hosts() {
 
 #[test]
 #[ignore = "needs the servers"]
-fn a_callback_that_comes_twice_and_to_a_standby_makes_one_exchange() {
+fn a_callback_that_comes_twice_and_to_a_standby_makes_one_request() {
     scenario_without_operator(async |t| {
         let replica = || Launch::usual().flag("--leader-elect");
         let url = serve(t, replica()).await;
         let provider = t.provider().await;
-        provider.answer(|request| request.token(json!({})).after(Duration::from_secs(2)));
+        provider.respond(|request| request.token(json!({})).after(Duration::from_secs(2)));
         let auth = t.apply(scripted_code_grant(&provider, json!({}))).await;
         let (link, standby) = (link(t, &auth).await, free_address());
         t.start_operator(serving(replica(), &standby, &url)).await;
@@ -220,7 +227,10 @@ fn a_callback_that_comes_twice_and_to_a_standby_makes_one_exchange() {
             .get(&at_standby(second.location()))
             .await
             .assert(200, "Connected");
-        visitor.come_back(&other).await.assert(200, "Connected");
+        visitor
+            .follow_callback(&other)
+            .await
+            .assert(200, "Connected");
         Visitor::new(t)
             .get(&callback)
             .await
@@ -232,11 +242,11 @@ fn a_callback_that_comes_twice_and_to_a_standby_makes_one_exchange() {
 
 #[test]
 #[ignore = "needs the servers"]
-fn a_double_click_makes_one_try_and_a_second_person_waits_their_turn() {
+fn a_double_click_makes_one_attempt_and_a_second_user_must_wait() {
     scenario_without_operator(async |t| {
         serve(t, Launch::usual()).await;
         let provider = t.provider().await;
-        provider.answer(|request| request.token(json!({})).after(Duration::from_secs(5)));
+        provider.respond(|request| request.token(json!({})).after(Duration::from_secs(5)));
         let link = link(
             t,
             &t.apply(provider.spec(json!({"grant": "OAUTH2_PASSWORD"})))

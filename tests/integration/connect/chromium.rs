@@ -23,12 +23,12 @@ pub struct Chromium<'a> {
     session: String,
     driver: Child,
     _profile: TempDir,
-    _turn: SemaphorePermit<'static>,
+    _permit: SemaphorePermit<'static>,
 }
 
 impl<'a> Chromium<'a> {
     pub async fn start(t: &'a Scenario) -> Self {
-        let turn = BROWSERS.acquire().await.unwrap();
+        let permit = BROWSERS.acquire().await.unwrap();
         let (address, profile) = (free_address(), TempDir::new().unwrap());
         let mut flags: Vec<String> = FLAGS.split_whitespace().map(str::to_owned).collect();
         flags.push(format!("--user-data-dir={}", profile.path().display()));
@@ -36,8 +36,9 @@ impl<'a> Chromium<'a> {
             "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE localhost, EXCLUDE 127.0.0.1".into(),
         );
         // Chromium's sandbox refuses to run as root.
-        flags
-            .extend((profile.path().metadata().unwrap().uid() == 0).then(|| "--no-sandbox".into()));
+        if profile.path().metadata().unwrap().uid() == 0 {
+            flags.push("--no-sandbox".into());
+        }
 
         let driver = Command::new("chromedriver")
             .arg(address.replace("127.0.0.1:", "--port="))
@@ -52,7 +53,7 @@ impl<'a> Chromium<'a> {
             session: format!("http://{address}/session"),
             driver,
             _profile: profile,
-            _turn: turn,
+            _permit: permit,
         };
         let wanted =
             json!({"capabilities": {"alwaysMatch": {"goog:chromeOptions": {"args": flags}}}});
@@ -153,14 +154,14 @@ impl<'a> Chromium<'a> {
     }
 
     async fn call(&self, path: &str, body: &Value) -> Result<Value, String> {
-        let reply = http_client()
+        let response = http_client()
             .post(format!("{}{path}", self.session))
             .json(body)
             .send()
             .await;
-        let reply = reply.map_err(|error| error.to_string())?;
-        let is_success = reply.status().is_success();
-        let value = reply.json::<Value>().await.unwrap()["value"].take();
+        let response = response.map_err(|error| error.to_string())?;
+        let is_success = response.status().is_success();
+        let value = response.json::<Value>().await.unwrap()["value"].take();
         if is_success {
             Ok(value)
         } else {

@@ -39,7 +39,7 @@ async fn confirm_at_keycloak(browser: &Chromium<'_>, link: &str) {
 fn script(
     provider: &Provider,
     lifetime: u64,
-    mut poll: impl FnMut(&Value) -> Reply + Send + 'static,
+    mut poll: impl FnMut(&Value) -> Response + Send + 'static,
 ) -> Value {
     let codes = json!({
         "device_code": DEVICE_CODE,
@@ -48,8 +48,8 @@ fn script(
         "interval": 1,
         "expires_in": lifetime,
     });
-    provider.answer(move |request| match request.uri.path() {
-        "/device" => Reply::json(200, &codes),
+    provider.respond(move |request| match request.uri.path() {
+        "/device" => Response::json(200, &codes),
         _ if request.form()["grant_type"] == "refresh_token" => {
             request.token(json!({"expires_in": 6}))
         }
@@ -60,12 +60,12 @@ fn script(
     )
 }
 
-fn pending() -> Reply {
-    Reply::json(428, &json!({"error": "authorization_pending"}))
+fn pending() -> Response {
+    Response::json(428, &json!({"error": "authorization_pending"}))
 }
 
-fn confirmed() -> Reply {
-    Reply::json(
+fn confirmed() -> Response {
+    Response::json(
         200,
         &json!({"access_token": "planted-confirmed", "expires_in": LONG_LIFETIME}),
     )
@@ -165,23 +165,23 @@ fn polls_keep_their_interval_slow_down_when_told_and_outlast_a_fault() {
     scenario(async |t| {
         let (provider, times) = (t.provider().await, Arc::new(Mutex::new(Vec::new())));
         let seen = Arc::clone(&times);
-        let mut replies = [
+        let mut responses = [
             pending(),
-            Reply::text(502, "down"),
-            Reply::refusal("slow_down", ""),
+            Response::text(502, "down"),
+            Response::refusal("slow_down", ""),
             confirmed(),
         ]
         .into_iter();
         let spec = script(&provider, 600, move |form| {
             assert_eq!(form["device_code"], DEVICE_CODE);
             seen.lock().unwrap().push(Instant::now());
-            replies.next().unwrap()
+            responses.next().unwrap()
         });
         let auth = t.apply(spec).await;
         auth.fails("AwaitingConsent").await;
         assert!(
             provider.requests().is_empty(),
-            "no code is asked for until a person is there"
+            "no code is asked for until a user is there"
         );
 
         Login::start(t, &["app"]).await.exits(0).await;
@@ -195,12 +195,13 @@ fn polls_keep_their_interval_slow_down_when_told_and_outlast_a_fault() {
 
 #[test]
 #[ignore = "needs the servers"]
-fn a_code_that_expires_or_is_turned_down_ends_the_wait() {
+fn a_code_that_expires_or_is_denied_ends_the_wait() {
     scenario(async |t| {
-        t.planted.add(DEVICE_CODE);
+        t.credentials.add(DEVICE_CODE);
         let (slow, unwilling) = (t.provider().await, t.provider().await);
-        let denied =
-            |form: &Value| Reply::refusal("access_denied", form["device_code"].as_str().unwrap());
+        let denied = |form: &Value| {
+            Response::refusal("access_denied", form["device_code"].as_str().unwrap())
+        };
         for (name, spec, cause) in [
             ("slow", script(&slow, 4, |_| pending()), "The code expired"),
             (
@@ -215,7 +216,7 @@ fn a_code_that_expires_or_is_turned_down_ends_the_wait() {
             auth.until(cause, |status| status.message("Ready").contains(cause))
                 .await;
         }
-        t.settle().await;
+        t.wait_until_idle().await;
         assert_eq!(unwilling.requests().len(), 2);
     });
 }
@@ -250,16 +251,16 @@ fn the_old_grant_is_renewed_while_a_new_code_waits() {
 #[tokio::test]
 async fn try_runs_the_device_grant() {
     let provider = Provider::start().await;
-    let mut replies = [pending(), confirmed()].into_iter();
+    let mut responses = [pending(), confirmed()].into_iter();
     let spec = merged(
-        script(&provider, 600, move |_| replies.next().unwrap()),
+        script(&provider, 600, move |_| responses.next().unwrap()),
         json!({"authDataFrom": null, "clientId": "app"}),
     );
     let file = json!({"apiVersion": "destinationauth.dev/v1", "kind": "DestinationAuth", "metadata": {"name": "app"}, "spec": spec});
     let directory = tempfile::TempDir::new().unwrap();
-    let keepsake = directory.path().join("token").display().to_string();
+    let token_file = directory.path().join("token").display().to_string();
 
-    let output = command::dauth(&["try", "-", "--save-refresh-token", &keepsake], file).await;
+    let output = command::dauth(&["try", "-", "--save-refresh-token", &token_file], file).await;
     assert_contains(output.done(), "A token was issued");
     assert_contains(&output.stderr, "WDJB-MJHT");
     assert!(!output.both().contains("planted"), "{}", output.both());

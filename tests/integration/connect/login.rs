@@ -42,7 +42,7 @@ impl<'a> Login<'a> {
             .unwrap()
             .unwrap_or_default();
         if link.contains("/connect/") {
-            t.planted.add(link.rsplit('/').next().unwrap());
+            t.credentials.add(link.rsplit('/').next().unwrap());
         }
         Self { t, process, link }
     }
@@ -54,7 +54,9 @@ impl<'a> Login<'a> {
         let output = output.expect("login ends").unwrap();
         let said = String::from_utf8(output.stderr).unwrap();
         assert_eq!(output.status.code(), Some(code), "{said}");
-        self.t.planted.assert_absent_from("what login said", &said);
+        self.t
+            .credentials
+            .assert_absent_from("what login said", &said);
         said
     }
 }
@@ -105,9 +107,9 @@ fn the_example_is_connected_in_a_browser_and_renews_with_rotation() {
 fn a_connected_resource_keeps_its_grant_until_a_new_one_works() {
     scenario(async |t| {
         let provider = t.provider().await;
-        provider.answer(|request| match request.form()["code"].as_str() {
+        provider.respond(|request| match request.form()["code"].as_str() {
             Some("planted-bad-code") => {
-                Reply::refusal("invalid_grant", "planted-bad-code is not valid")
+                Response::refusal("invalid_grant", "planted-bad-code is not valid")
             }
             _ => request
                 .token(json!({"refresh_token": format!("planted-refresh-{}", request.number)})),
@@ -126,10 +128,10 @@ fn a_connected_resource_keeps_its_grant_until_a_new_one_works() {
             .await
             .says("The current connection stays in use");
 
-        let asked = visitor.begin(&login.link, &[]).await;
-        assert_contains(&asked.0["redirect_uri"], "http://localhost:");
+        let authorization = visitor.begin(&login.link, &[]).await;
+        assert_contains(&authorization.0["redirect_uri"], "http://localhost:");
         let refusal = visitor
-            .come_back(&asked.callback("code=planted-bad-code"))
+            .follow_callback(&authorization.callback("code=planted-bad-code"))
             .await;
         refusal.assert(200, "Not connected").says("invalid_grant");
         assert!(auth.refresh().await.is("Renewable"));
@@ -138,9 +140,9 @@ fn a_connected_resource_keeps_its_grant_until_a_new_one_works() {
             "planted-refresh-1"
         );
 
-        let asked = visitor.begin(&refusal.button(), &[]).await;
+        let authorization = visitor.begin(&refusal.button(), &[]).await;
         visitor
-            .come_back(&asked.callback("code=planted-good-code"))
+            .follow_callback(&authorization.callback("code=planted-good-code"))
             .await
             .assert(200, "Connected");
         assert_contains(&login.exits(0).await, "invalid_grant");
@@ -154,7 +156,7 @@ fn a_connected_resource_keeps_its_grant_until_a_new_one_works() {
 
 #[test]
 #[ignore = "needs the servers"]
-fn with_no_operator_it_says_so_and_takes_back_what_was_entered() {
+fn with_no_operator_it_says_so_and_removes_what_was_entered() {
     scenario_without_operator(async |t| {
         let provider = t.provider().await;
         t.apply(provider.spec(json!({"grant": "OAUTH2_PASSWORD"})))
@@ -240,7 +242,7 @@ fn a_secret_that_is_not_ours_is_left_alone() {
 
 #[test]
 #[ignore = "needs the servers"]
-fn ctrl_c_takes_back_what_was_entered() {
+fn ctrl_c_removes_what_was_entered() {
     scenario_without_operator(async |t| {
         t.apply(t.provider().await.spec(json!({"grant": "OAUTH2_PASSWORD"})))
             .await;

@@ -1,18 +1,18 @@
-//! The connect page and `login`. Whole journeys run in Chromium; the fine points use a plain HTTP client.
+//! The connect page and `login`. Whole flows run in Chromium, and the details use a plain HTTP client.
 
 mod bad_input;
+mod browser_flows;
 mod callbacks;
 pub mod chromium;
 mod device;
 mod expiry;
-mod journeys;
 mod login;
 pub mod visitor;
 
 use crate::support::*;
 
 /// An operator that serves the page, and the page's URL. To a browser `localhost` is another site than
-/// the providers' 127.0.0.1, so the cookie has to cross sites as it would in earnest.
+/// the providers' 127.0.0.1, so the cookie has to cross sites as it would in production.
 pub async fn serve(t: &Scenario, launch: Launch) -> String {
     let address = free_address();
     let url = format!("http://{}", address.replace("127.0.0.1", "localhost"));
@@ -26,14 +26,14 @@ pub fn serving(launch: Launch, address: &str, url: &str) -> Launch {
         .flag(&format!("--public-url={url}"))
 }
 
-/// Waits for the resource's link, and plants its secret.
+/// Waits for the resource's link, and adds its secret to the credentials that must not leak.
 pub async fn link(t: &Scenario, auth: &Auth<'_>) -> String {
     let grant = t
         .secret_with(&format!("{}-grant", auth.name), |it| {
             it.data.contains_key("consentUrl")
         })
         .await;
-    t.planted
+    t.credentials
         .add(grant["consentUrl"].rsplit('/').next().unwrap());
     grant["consentUrl"].clone()
 }
@@ -59,9 +59,9 @@ fn keycloak_code_grant(realm: &Realm, changes: Value) -> Value {
 
 /// No page may hold a credential. The exception is the link, on a page for the browser that had it.
 fn assert_no_credential_in(t: &Scenario, html: &str) {
-    t.planted.add(CLIENT_SECRET);
-    t.planted.add(PASSWORD);
+    t.credentials.add(CLIENT_SECRET);
+    t.credentials.add(PASSWORD);
     let again = regex::Regex::new(r#"href="[^"]*">Try again"#).unwrap();
-    t.planted
+    t.credentials
         .assert_absent_from("a page", &again.replace(html, "").replace("&amp;", "&"));
 }

@@ -25,10 +25,10 @@ pub struct Page {
     pub html: String,
 }
 
-/// What the page asked the provider for.
-pub struct Asked(pub BTreeMap<String, String>);
+/// The parameters of the authorization request.
+pub struct AuthorizationRequest(pub BTreeMap<String, String>);
 
-impl Asked {
+impl AuthorizationRequest {
     /// The callback with this query, beside the right `state`.
     pub fn callback(&self, query: &str) -> String {
         format!(
@@ -77,7 +77,7 @@ impl<'a> Visitor<'a> {
         query
             .query_pairs()
             .filter(|(name, _)| name == "code")
-            .for_each(|(_, code)| self.t.planted.add(&code));
+            .for_each(|(_, code)| self.t.credentials.add(&code));
         self.send(self.http.get(self.routed(url))).await
     }
 
@@ -104,10 +104,10 @@ impl<'a> Visitor<'a> {
         .await
     }
 
-    /// Goes as far as the provider's door.
-    pub async fn begin(&self, link: &str, fields: &[(&str, &str)]) -> Asked {
+    /// Submits the form, and returns the authorization request that it leads to.
+    pub async fn begin(&self, link: &str, fields: &[(&str, &str)]) -> AuthorizationRequest {
         let url = Url::parse(&self.submit(link, fields).await.button()).unwrap();
-        Asked(url.query_pairs().into_owned().collect())
+        AuthorizationRequest(url.query_pairs().into_owned().collect())
     }
 
     /// Follows a redirect to the result, and reloads that until the wait is over.
@@ -123,7 +123,7 @@ impl<'a> Visitor<'a> {
         .await
     }
 
-    pub async fn come_back(&self, callback: &str) -> Page {
+    pub async fn follow_callback(&self, callback: &str) -> Page {
         self.result(&self.get(callback).await).await
     }
 
@@ -131,8 +131,8 @@ impl<'a> Visitor<'a> {
         if let Some(cookie) = self.cookie.borrow().clone() {
             request = request.header("cookie", cookie);
         }
-        let reply = request.send().await.unwrap();
-        let (status, headers) = (reply.status().as_u16(), reply.headers().clone());
+        let response = request.send().await.unwrap();
+        let (status, headers) = (response.status().as_u16(), response.headers().clone());
         if let Some(cookie) = headers.get("set-cookie") {
             self.cookie.replace(
                 cookie
@@ -146,12 +146,12 @@ impl<'a> Visitor<'a> {
         let page = Page {
             status,
             headers,
-            html: reply.text().await.unwrap(),
+            html: response.text().await.unwrap(),
         };
         page.assert_guarded();
         assert_no_credential_in(self.t, &page.html);
-        if let Some(directory) =
-            std::env::var_os("DAUTH_TEST_PAGES").filter(|_| !page.html.is_empty())
+        if let Some(directory) = std::env::var_os("DAUTH_TEST_PAGES")
+            && !page.html.is_empty()
         {
             let name = format!("{} {status} {}.html", page.title(), page.html.len());
             std::fs::write(std::path::Path::new(&directory).join(name), &page.html).unwrap();

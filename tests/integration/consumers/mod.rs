@@ -44,9 +44,9 @@ fn with_env_from(secrets: &[&str]) -> Value {
     pod_spec(json!({"envFrom": inputs(secrets)}), json!([]))
 }
 
-/// The operator's patches of pods and workloads so far, as sorted `plural/name`, once it is at rest.
+/// The operator's patches of pods and workloads so far, as sorted `plural/name`, once it is idle.
 async fn patched(t: &Scenario) -> Vec<String> {
-    t.settle().await;
+    t.wait_until_idle().await;
     let calls = consumer_calls(t)
         .into_iter()
         .filter(|call| call.is_write() && call.code == 200);
@@ -147,7 +147,7 @@ fn a_resource_without_consumers_causes_no_call_about_them() {
         let auth = t.apply(t.provider().await.spec(json!({}))).await;
         auth.ready().await;
         auth.refresh().await;
-        t.settle().await;
+        t.wait_until_idle().await;
 
         assert_eq!(consumer_calls(t), []);
     });

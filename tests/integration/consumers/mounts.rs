@@ -71,7 +71,7 @@ fn pods_beyond_the_first_page_of_a_list_are_reached() {
 
 #[test]
 #[ignore = "needs the servers"]
-fn missing_rights_give_one_warning_and_hold_up_no_renewal() {
+fn missing_permissions_give_one_warning_and_hold_up_no_renewal() {
     scenario(async |t| {
         pod(t, "plain", mounting("app")).await;
         let auth = t.apply(t.provider().await.spec(sync_mounts())).await;

@@ -18,7 +18,7 @@ fn restart_web() -> Value {
     json!({"consumers": {"restart": [{"kind": "Deployment", "name": "web"}]}})
 }
 
-/// The operator's rights, and a Deployment `web` that uses the token.
+/// The operator's permissions, and a Deployment `web` that uses the token.
 async fn prepare(t: &Scenario) -> Provider {
     t.cluster.grant_option("restart").await;
     workload(t, "Deployment", "web", with_env_from(&["app"])).await;
@@ -27,7 +27,7 @@ async fn prepare(t: &Scenario) -> Provider {
 
 #[test]
 #[ignore = "needs the servers"]
-fn each_kind_is_rolled_by_name_or_label_for_every_token_but_the_first() {
+fn each_kind_is_restarted_by_name_or_label_for_every_token_but_the_first() {
     scenario(async |t| {
         let provider = prepare(t).await;
         let variable = json!({"name": "TOKEN", "valueFrom": {"secretKeyRef": {"name": "app", "key": "accessToken"}}});
@@ -66,7 +66,7 @@ fn each_kind_is_rolled_by_name_or_label_for_every_token_but_the_first() {
 
 #[test]
 #[ignore = "needs the servers"]
-fn nothing_but_a_different_token_rolls_a_workload() {
+fn nothing_but_a_different_token_restarts_a_workload() {
     scenario(async |t| {
         let provider = prepare(t).await;
         let auth = t.apply(provider.spec(restart_web())).await;
@@ -81,13 +81,13 @@ fn nothing_but_a_different_token_rolls_a_workload() {
             .await;
         auth.change(json!({"target": {"labels": {"edited": "yes"}}}))
             .await;
-        provider.answer(|request| {
+        provider.respond(|request| {
             request.token(json!({"access_token": "planted-access-2", "expires_in": 7200}))
         });
         auth.refresh().await;
         t.secret_with("app", |secret| secret["expiresIn"] == "7200")
             .await;
-        t.settle().await;
+        t.wait_until_idle().await;
         assert_eq!(consumer_calls(t).len(), calls);
 
         t.operator().restart().await;
@@ -97,7 +97,7 @@ fn nothing_but_a_different_token_rolls_a_workload() {
 
 #[test]
 #[ignore = "needs the servers"]
-fn adding_consumers_or_an_entry_rolls_nothing_even_after_a_restart() {
+fn adding_consumers_or_an_entry_restarts_no_workload_even_after_a_restart() {
     scenario(async |t| {
         let provider = prepare(t).await;
         workload(t, "Deployment", "api", mounting("app")).await;
@@ -124,7 +124,7 @@ fn adding_consumers_or_an_entry_rolls_nothing_even_after_a_restart() {
 
 #[test]
 #[ignore = "needs the servers"]
-fn a_roll_that_the_last_process_never_made_is_made_by_the_next() {
+fn a_rollout_that_the_last_process_never_made_is_made_by_the_next() {
     scenario(async |t| {
         workload(t, "Deployment", "web", mounting("app")).await;
         let by_label = json!([{"kind": "Deployment", "matchLabels": {"team": "shop"}}]);
@@ -135,7 +135,7 @@ fn a_roll_that_the_last_process_never_made_is_made_by_the_next() {
                     .spec(json!({"consumers": {"restart": by_label}})),
             )
             .await;
-        // The lack of rights holds the operator between writing the Secret and patching.
+        // The missing permissions hold the operator between writing the Secret and patching.
         assert_contains(&first_note(t, "ConsumersForbidden").await, "rbac.restart");
         auth.refresh().await;
         t.operator().kill().await;

@@ -2,13 +2,13 @@ use super::*;
 
 async fn provider_of_lifetime(t: &Scenario, seconds: u64) -> Provider {
     let provider = t.provider().await;
-    provider.answer(move |request| request.token(json!({"expires_in": seconds})));
+    provider.respond(move |request| request.token(json!({"expires_in": seconds})));
     provider
 }
 
 #[test]
 #[ignore = "needs the servers"]
-fn a_short_lead_is_one_warning_that_no_renewal_or_restart_repeats() {
+fn a_short_renewal_margin_is_one_warning_that_no_renewal_or_restart_repeats() {
     scenario(async |t| {
         let auth = t
             .apply(provider_of_lifetime(t, 120).await.spec(json!({})))
@@ -21,7 +21,7 @@ fn a_short_lead_is_one_warning_that_no_renewal_or_restart_repeats() {
         auth.refresh().await;
         t.operator().restart().await;
         auth.refresh().await;
-        t.settle().await;
+        t.wait_until_idle().await;
 
         assert_eq!(notes(t, "ShortLead").await.len(), 1);
     });
@@ -29,7 +29,7 @@ fn a_short_lead_is_one_warning_that_no_renewal_or_restart_repeats() {
 
 #[test]
 #[ignore = "needs the servers"]
-fn five_minutes_leave_a_mount_time_to_follow_unless_the_lead_is_cut() {
+fn five_minutes_leave_a_mount_time_to_follow_unless_the_margin_is_shortened() {
     scenario(async |t| {
         let auth = t
             .apply(provider_of_lifetime(t, 300).await.spec(json!({})))
@@ -43,7 +43,7 @@ fn five_minutes_leave_a_mount_time_to_follow_unless_the_lead_is_cut() {
                 >= 100,
             "{status}"
         );
-        t.settle().await;
+        t.wait_until_idle().await;
         assert_eq!(notes(t, "ShortLead").await.len(), 0);
 
         auth.change(json!({"refresh": {"before": "30s"}})).await;
@@ -64,7 +64,7 @@ fn even_empty_consumers_end_the_warning() {
         .await
         .ready()
         .await;
-        t.settle().await;
+        t.wait_until_idle().await;
 
         assert_eq!(notes(t, "ShortLead").await.len(), 0);
         assert_eq!(consumer_calls(t), []);

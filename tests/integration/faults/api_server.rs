@@ -1,4 +1,4 @@
-//! An API server that goes away, hangs or lags.
+//! An API server that is unreachable, hangs or lags.
 
 use std::time::Duration;
 
@@ -49,7 +49,7 @@ fn a_write_that_fails_is_retried_without_a_new_request_and_sigterm_waits_for_it(
 
 #[test]
 #[ignore = "needs the servers"]
-fn no_refresh_token_is_spent_while_its_successor_could_not_be_stored() {
+fn no_refresh_token_is_sent_while_its_successor_could_not_be_stored() {
     scenario_without_operator(async |t| {
         let relay = Relay::start(t).await;
         t.start_operator(relay.launch()).await;
@@ -63,13 +63,13 @@ fn no_refresh_token_is_spent_while_its_successor_could_not_be_stored() {
 
         relay.cut(Connections::None);
         auth.tokens(2).await;
-        assert_unbroken_chain(&provider);
+        assert_unbroken_rotation(&provider);
     });
 }
 
 #[test]
 #[ignore = "needs the servers"]
-fn a_write_that_hangs_is_given_up_on_and_made_again() {
+fn a_write_that_hangs_times_out_and_is_retried() {
     scenario_without_operator(async |t| {
         let relay = Relay::start(t).await;
         t.start_operator(relay.launch()).await;
@@ -89,7 +89,7 @@ fn a_write_that_hangs_is_given_up_on_and_made_again() {
 
 #[test]
 #[ignore = "needs the servers"]
-fn a_first_connection_that_hangs_is_made_again_and_the_operator_is_not_ready_meanwhile() {
+fn a_first_connection_that_hangs_is_retried_and_the_operator_is_not_ready_meanwhile() {
     scenario_without_operator(async |t| {
         let relay = Relay::start(t).await;
         let auth = t.apply(t.provider().await.spec(json!({}))).await;
@@ -114,7 +114,7 @@ fn a_cache_that_lags_causes_no_second_request_and_brings_back_no_older_token() {
         let relay = Relay::start(t).await;
         t.start_operator(relay.launch()).await;
         let (provider, spec) = rotating(t, LONG_LIFETIME, Duration::ZERO).await;
-        provider.answer(|request| {
+        provider.respond(|request| {
             let lifetime = [24, 6, LONG_LIFETIME][request.number.min(3) - 1];
             request.token(
                 json!({"refresh_token": refresh_token(request.number), "expires_in": lifetime}),
@@ -127,10 +127,10 @@ fn a_cache_that_lags_causes_no_second_request_and_brings_back_no_older_token() {
         relay.stall(Connections::Existing);
         auth.tokens(3).await;
         relay.stall(Connections::None);
-        t.settle().await;
+        t.wait_until_idle().await;
 
         assert_eq!(provider.requests().len(), 3);
-        assert_unbroken_chain(&provider);
+        assert_unbroken_rotation(&provider);
         assert_eq!(t.secret_history.of("app").len(), 3);
         assert_eq!(auth.ready().await.access_token(), "planted-access-3");
     });

@@ -37,7 +37,7 @@ async fn until_role(role: &str, readiness: impl AsyncFn() -> Result<String, Stri
 
 #[test]
 #[ignore = "needs the servers"]
-fn a_standby_is_ready_and_idle_and_is_handed_the_lease_once_the_last_exchange_is_stored() {
+fn a_standby_is_ready_and_idle_and_is_handed_the_lease_once_the_last_response_is_stored() {
     scenario_without_operator(async |t| {
         let leader = t.start_operator(elected(Launch::usual())).await;
         let standby = t.start_operator(elected(Launch::usual())).await;
@@ -53,13 +53,13 @@ fn a_standby_is_ready_and_idle_and_is_handed_the_lease_once_the_last_exchange_is
         until_role("leading", async || standby.get("/readyz").await).await;
         auth.refresh().await;
         assert_eq!(provider.requests().len(), 2);
-        assert_unbroken_chain(&provider);
+        assert_unbroken_rotation(&provider);
     });
 }
 
 #[test]
 #[ignore = "needs the servers"]
-fn a_slow_provider_does_not_hold_up_the_handover_and_its_reply_is_still_stored() {
+fn a_slow_provider_does_not_hold_up_the_handover_and_its_response_is_still_stored() {
     scenario_without_operator(async |t| {
         let leader = t.start_operator(elected(Launch::usual())).await;
         t.start_operator(elected(Launch::usual())).await;
@@ -76,20 +76,20 @@ fn a_slow_provider_does_not_hold_up_the_handover_and_its_reply_is_still_stored()
             assert_eq!(
                 auth.refresh_token().await,
                 None,
-                "the handover waited for the slow reply"
+                "the handover waited for the slow response"
             );
         };
         let (exit, ()) = tokio::join!(leader.terminate(), meanwhile);
 
         assert!(exit.success());
         auth.ready().await;
-        assert_unbroken_chain(&slow);
+        assert_unbroken_rotation(&slow);
     });
 }
 
 #[test]
 #[ignore = "needs the servers"]
-fn a_leader_frozen_past_its_lease_still_stores_the_reply_that_was_on_its_way() {
+fn a_leader_frozen_past_its_lease_still_stores_the_response_that_was_on_its_way() {
     scenario_without_operator(async |t| {
         let old = t.start_operator(elected(Launch::usual())).await;
         t.start_operator(elected(Launch::usual())).await;
@@ -109,7 +109,7 @@ fn a_leader_frozen_past_its_lease_still_stores_the_reply_that_was_on_its_way() {
         auth.ready().await;
         until_role("standby", async || old.get("/readyz").await).await;
         auth.refresh().await;
-        assert_unbroken_chain(&provider);
+        assert_unbroken_rotation(&provider);
     });
 }
 
@@ -120,7 +120,7 @@ fn a_leader_that_is_cut_off_stops_asking_stays_live_and_resumes() {
         let relay = Relay::start(t).await;
         let operator = t.start_operator(elected(relay.launch())).await;
         let provider = t.provider().await;
-        provider.answer(|request| request.token(json!({"expires_in": 4})));
+        provider.respond(|request| request.token(json!({"expires_in": 4})));
         t.apply(provider.spec(json!({}))).await.ready().await;
 
         relay.cut(Connections::All);
@@ -138,7 +138,7 @@ fn a_leader_that_is_cut_off_stops_asking_stays_live_and_resumes() {
 
 #[test]
 #[ignore = "needs the servers"]
-fn one_renewal_of_the_lease_that_hangs_does_not_end_the_term() {
+fn one_renewal_of_the_lease_that_hangs_does_not_end_the_leadership() {
     scenario_without_operator(async |t| {
         let relay = Relay::start(t).await;
         let operator = t.start_operator(elected(relay.launch())).await;

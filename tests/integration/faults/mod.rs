@@ -1,8 +1,8 @@
-//! The promises when providers misbehave, processes die, the API server goes away and neighbours are careless.
+//! What holds when providers fail, processes crash, the API server is unreachable and other resources are broken.
 
 mod api_server;
+mod isolation;
 mod leadership;
-mod neighbours;
 mod outbound;
 mod recovery;
 mod relay;
@@ -17,10 +17,10 @@ use kube::{Api, api::DynamicObject};
 
 use crate::support::*;
 
-/// A provider whose reply number N holds the refresh token N, and a spec that starts with token 0.
+/// A provider whose response number N holds the refresh token N, and a spec that starts with token 0.
 async fn rotating(t: &Scenario, lifetime: u64, delay: Duration) -> (Provider, Value) {
     let provider = t.provider().await;
-    provider.answer(move |request| {
+    provider.respond(move |request| {
         request
             .token(json!({"refresh_token": refresh_token(request.number), "expires_in": lifetime}))
             .after(delay)
@@ -35,9 +35,9 @@ fn refresh_token(number: usize) -> String {
     format!("planted-refresh-{number}")
 }
 
-/// Each request to a [`rotating`] provider spent the token from the reply before it.
+/// Each request to a [`rotating`] provider sent the refresh token from the response before it.
 #[track_caller]
-fn assert_unbroken_chain(provider: &Provider) {
+fn assert_unbroken_rotation(provider: &Provider) {
     for request in provider.requests() {
         assert_eq!(
             request.form()["refresh_token"],
@@ -47,25 +47,25 @@ fn assert_unbroken_chain(provider: &Provider) {
 }
 
 /// A second namespace, which the scenario does not watch.
-struct Annex<'a> {
+struct ExtraNamespace<'a> {
     t: &'a Scenario,
     name: String,
 }
 
-impl<'a> Annex<'a> {
-    /// The operator's account gets rights within it.
+impl<'a> ExtraNamespace<'a> {
+    /// The operator's account gets permissions within it.
     async fn new(t: &'a Scenario, suffix: &str) -> Self {
-        let annex = Self {
+        let extra = Self {
             t,
             name: format!("{}-{suffix}", t.namespace()),
         };
         create(
-            &annex.namespaces(),
-            json!({"metadata": {"name": annex.name}}),
+            &extra.namespaces(),
+            json!({"metadata": {"name": extra.name}}),
         )
         .await;
-        t.cluster.grant_namespace(&annex.name).await;
-        annex
+        t.cluster.grant_namespace(&extra.name).await;
+        extra
     }
 
     fn namespaces(&self) -> Api<Namespace> {

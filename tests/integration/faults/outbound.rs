@@ -21,7 +21,7 @@ use tokio_rustls::{
 
 use super::*;
 
-/// A provider behind TLS, with a certificate for `localhost` from a CA made for the occasion.
+/// A provider behind TLS, with a certificate for `localhost` from a CA made for the test.
 struct PrivateProvider {
     provider: Provider,
     port: u16,
@@ -149,7 +149,7 @@ fn a_private_ca_is_trusted_from_a_secret_or_a_config_map_and_only_where_it_is_na
 
 #[test]
 #[ignore = "needs the servers"]
-fn a_missing_or_malformed_ca_bundle_is_named_and_used_once_it_is_put_right() {
+fn a_missing_or_malformed_ca_bundle_is_named_and_used_once_it_is_corrected() {
     scenario(async |t| {
         let private = PrivateProvider::start(t).await;
         t.input("ca", json!({"ca.crt": "not a certificate"})).await;
@@ -217,7 +217,7 @@ fn https_goes_through_the_proxy_and_the_hosts_in_no_proxy_do_not() {
     scenario_without_operator(async |t| {
         let private = PrivateProvider::start(t).await;
         let (address, heads) = tunnelling_proxy(private.port).await;
-        t.planted.add("planted-proxy-password");
+        t.credentials.add("planted-proxy-password");
         let proxy = format!("http://me:planted-proxy-password@{address}");
         let launch = Launch::usual()
             .env("HTTPS_PROXY", &proxy)
@@ -254,7 +254,7 @@ fn https_goes_through_the_proxy_and_the_hosts_in_no_proxy_do_not() {
 
 #[test]
 #[ignore = "needs the servers"]
-fn a_proxy_is_no_way_around_the_address_guard() {
+fn a_proxy_is_no_way_around_the_ssrf_guard() {
     scenario_without_operator(async |t| {
         let (proxy, provider) = (t.provider().await, t.provider().await);
         t.start_operator(Launch::refusing_loopback().env("HTTP_PROXY", &proxy.url("")))
@@ -347,9 +347,9 @@ fn a_redirect_is_named_and_not_followed() {
     scenario(async |t| {
         let (provider, elsewhere) = (t.provider().await, t.provider().await);
         let target = elsewhere.url("/moved");
-        t.planted.add("planted-in-the-query");
-        provider.answer(move |_| {
-            Reply::text(307, "").header("Location", &format!("{target}?planted-in-the-query"))
+        t.credentials.add("planted-in-the-query");
+        provider.respond(move |_| {
+            Response::text(307, "").header("Location", &format!("{target}?planted-in-the-query"))
         });
 
         let status = t

@@ -9,12 +9,12 @@ use super::*;
 
 #[test]
 #[ignore = "needs the servers"]
-fn a_reply_lost_to_a_crash_is_tried_for_once_and_the_loss_is_named_in_status() {
+fn a_response_lost_to_a_crash_is_retried_once_and_the_loss_is_named_in_status() {
     scenario(async |t| {
         let (provider, spec) = rotating(t, LONG_LIFETIME, Duration::ZERO).await;
-        provider.answer(|request| match request.number {
-            1 => Reply::never(),
-            _ => Reply::refusal("invalid_grant", "Used before"),
+        provider.respond(|request| match request.number {
+            1 => Response::never(),
+            _ => Response::refusal("invalid_grant", "Used before"),
         });
         let auth = t
             .apply(merged(spec, json!({"request": {"timeout": "4s"}})))
@@ -42,7 +42,7 @@ fn a_second_restart_does_not_withdraw_the_warning_about_an_unfinished_request() 
         let (provider, spec) = rotating(t, LONG_LIFETIME, Duration::ZERO).await;
         let auth = t.apply(spec).await;
         auth.ready().await;
-        provider.answer(|_| Reply::never());
+        provider.respond(|_| Response::never());
         request_refresh(&auth).await;
         provider.request(2).await;
         t.operator().kill().await;
@@ -63,11 +63,11 @@ fn a_second_restart_does_not_withdraw_the_warning_about_an_unfinished_request() 
 
 #[test]
 #[ignore = "needs the servers"]
-fn a_lost_reply_costs_nothing_if_the_provider_still_takes_the_token() {
+fn a_lost_response_costs_nothing_if_the_provider_still_takes_the_token() {
     scenario(async |t| {
         let (provider, spec) = rotating(t, LONG_LIFETIME, Duration::ZERO).await;
-        provider.answer(|request| match request.number {
-            1 => Reply::text(504, "Gateway timeout"),
+        provider.respond(|request| match request.number {
+            1 => Response::text(504, "Gateway timeout"),
             number => request.token(json!({"refresh_token": refresh_token(number)})),
         });
         let auth = t.apply(spec).await;
@@ -139,39 +139,39 @@ fn a_restore_with_new_uids_and_no_status_or_owners_needs_no_request_and_no_conse
 
 #[test]
 #[ignore = "needs the servers"]
-fn a_namespace_is_deleted_inputs_first_and_in_mid_exchange_and_leaves_nothing_running() {
+fn a_namespace_is_deleted_inputs_first_and_during_a_request_and_leaves_nothing_running() {
     scenario_without_operator(async |t| {
-        let annex = Annex::new(t, "doomed").await;
+        let extra = ExtraNamespace::new(t, "doomed").await;
         // These permissions outlast the namespace, as those of a cluster-wide install do.
         t.cluster.grant_all_namespaces().await;
-        let operator = t.start_operator(annex.launch()).await;
+        let operator = t.start_operator(extra.launch()).await;
         let (quick, slow) = (t.provider().await, t.provider().await);
-        slow.answer(|request| {
+        slow.respond(|request| {
             request
                 .token(json!({"refresh_token": refresh_token(1)}))
                 .after(Duration::from_secs(8))
         });
-        annex.input("client", json!({})).await;
-        annex
+        extra.input("client", json!({})).await;
+        extra
             .create("settled", quick.spec(code_grant(&["client"])))
             .await;
-        annex.until_reason("settled", "TokenIssued").await;
-        annex
+        extra.until_reason("settled", "TokenIssued").await;
+        extra
             .create("busy", slow.spec(code_grant(&["client"])))
             .await;
         slow.request(1).await;
 
-        annex.call("DELETE", "secrets/client", &Value::Null).await;
-        annex
+        extra.call("DELETE", "secrets/client", &Value::Null).await;
+        extra
             .namespaces()
-            .delete(&annex.name, &DeleteParams::default())
+            .delete(&extra.name, &DeleteParams::default())
             .await
             .unwrap();
 
         eventually("the namespace going", async || {
-            annex
+            extra
                 .namespaces()
-                .get_opt(&annex.name)
+                .get_opt(&extra.name)
                 .await
                 .unwrap()
                 .map_or(Ok(()), |it| Err(format!("{:?}", it.status)))

@@ -58,13 +58,13 @@ impl Relay {
             t.cluster.api::<ServiceAccount>(),
             json!({"spec": {"audiences": []}}),
         );
-        let reply: Value = accounts
+        let response: Value = accounts
             .create_subresource("token", "operator", &PostParams::default(), &request)
             .await
             .unwrap();
         let mut config =
             json!(Kubeconfig::read_from(std::env::var("DAUTH_TEST_KUBECONFIG").unwrap()).unwrap());
-        config["users"][0]["user"] = json!({"token": reply["status"]["token"]});
+        config["users"][0]["user"] = json!({"token": response["status"]["token"]});
         config["contexts"][0]["context"]["namespace"] = json!(t.namespace());
         let server = &mut config["clusters"][0]["cluster"]["server"];
         let upstream = server
@@ -115,10 +115,10 @@ impl Relay {
 
     /// Cuts every connection and waits for an idle operator's three watches to return, so that no other is open.
     pub async fn leave_only_watches(&self, t: &Scenario) {
-        t.settle().await;
+        t.wait_until_idle().await;
         self.cut(Connections::Existing);
         self.until_more_connect(3).await;
-        t.settle().await;
+        t.wait_until_idle().await;
     }
 
     fn kubeconfig(&self) -> PathBuf {

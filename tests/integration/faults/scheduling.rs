@@ -1,4 +1,4 @@
-//! Providers whose answers could drive a client to ask too often, or too late.
+//! Providers whose responses could cause a client to ask too often, or too late.
 
 use std::time::{Duration, Instant};
 
@@ -10,7 +10,7 @@ fn the_same_token_again_is_not_written_and_is_asked_for_just_after_it_expires() 
     scenario(async |t| {
         let provider = t.provider().await;
         let mut first_asked = None;
-        provider.answer(move |request| {
+        provider.respond(move |request| {
             let age = first_asked.get_or_insert_with(Instant::now).elapsed();
             match SHORT_LIFETIME
                 .checked_sub(age.as_secs())
@@ -36,10 +36,10 @@ fn the_same_token_again_is_not_written_and_is_asked_for_just_after_it_expires() 
 
 #[test]
 #[ignore = "needs the servers"]
-fn a_lifetime_of_zero_is_published_and_asked_about_ever_more_slowly() {
+fn a_lifetime_of_zero_is_published_and_renewed_with_exponential_backoff() {
     scenario(async |t| {
         let provider = t.provider().await;
-        provider.answer(|request| request.token(json!({"expires_in": 0})));
+        provider.respond(|request| request.token(json!({"expires_in": 0})));
         let auth = t.apply(provider.spec(json!({}))).await;
         assert!(!auth.ready().await.data.contains_key("expiresAt"));
 
@@ -63,10 +63,10 @@ fn a_lifetime_of_zero_is_published_and_asked_about_ever_more_slowly() {
 async fn requests_to_renew_late(t: &Scenario, before: &str) -> usize {
     let (provider, spec) = rotating(t, LONG_LIFETIME, Duration::ZERO).await;
     let mut first_asked = None;
-    provider.answer(move |request| {
+    provider.respond(move |request| {
         let age = first_asked.get_or_insert_with(Instant::now).elapsed();
         if request.number > 1 && age.as_secs() < 13 {
-            return Reply::refusal("access_denied", "The access token has not expired");
+            return Response::refusal("access_denied", "The access token has not expired");
         }
         request.token(json!({"expires_in": 26, "refresh_token": refresh_token(request.number)}))
     });
@@ -89,7 +89,7 @@ fn refresh_before_keeps_inside_the_window_of_a_provider_that_renews_only_late() 
 
 #[test]
 #[ignore = "needs the servers"]
-fn a_renewal_refused_as_too_early_keeps_the_grant_and_is_tried_again_in_time() {
+fn a_renewal_refused_as_too_early_keeps_the_grant_and_is_retried_in_time() {
     scenario(async |t| assert_eq!(requests_to_renew_late(t, "24s").await, 2));
 }
 
@@ -100,7 +100,7 @@ async fn realm_with_short_sessions(t: &Scenario) -> Realm {
 
 #[test]
 #[ignore = "needs the servers"]
-fn a_session_limit_warns_ahead_and_causes_no_storm() {
+fn a_session_limit_warns_ahead_and_causes_no_burst_of_requests() {
     scenario(async |t| {
         let realm = realm_with_short_sessions(t).await;
         t.input(
@@ -150,7 +150,7 @@ fn the_password_grant_begins_a_new_session_before_the_limit() {
 fn a_refresh_token_that_would_expire_first_brings_the_renewal_forward() {
     scenario(async |t| {
         let (provider, spec) = rotating(t, LONG_LIFETIME, Duration::ZERO).await;
-        provider.answer(|request| {
+        provider.respond(|request| {
             request.token(json!({"refresh_token": refresh_token(1), "refresh_expires_in": 600}))
         });
 
@@ -171,7 +171,7 @@ fn a_refresh_token_that_is_never_replaced_is_kept() {
         let (provider, spec) = rotating(t, LONG_LIFETIME, Duration::ZERO).await;
         let auth = t.apply(spec).await;
         auth.ready().await;
-        provider.answer(|request| request.token(json!({})));
+        provider.respond(|request| request.token(json!({})));
 
         for number in 2..=4 {
             auth.refresh().await;
@@ -188,8 +188,8 @@ fn a_refresh_token_that_is_never_replaced_is_kept() {
 fn an_error_with_a_new_trace_id_each_time_is_one_write_for_each_request_and_one_event() {
     scenario(async |t| {
         let provider = t.provider().await;
-        provider.answer(|request| {
-            Reply::refusal(
+        provider.respond(|request| {
+            Response::refusal(
                 "temporarily_unavailable",
                 &format!("Trace ID: {}", request.number),
             )
@@ -199,7 +199,7 @@ fn an_error_with_a_new_trace_id_each_time_is_one_write_for_each_request_and_one_
             .await
             .until("failing", |status| status["failedAttempts"] == 3)
             .await;
-        t.settle().await;
+        t.wait_until_idle().await;
 
         assert_eq!(provider.requests().len(), 3);
         assert_eq!(
@@ -218,7 +218,7 @@ fn an_error_with_a_new_trace_id_each_time_is_one_write_for_each_request_and_one_
 fn retry_after_is_honoured_also_across_a_restart() {
     scenario(async |t| {
         let provider = t.provider().await;
-        provider.answer(|_| Reply::text(429, "Slow down").header("Retry-After", "600"));
+        provider.respond(|_| Response::text(429, "Slow down").header("Retry-After", "600"));
         let asked_at = jiff::Timestamp::now();
 
         let status = t

@@ -4,13 +4,16 @@ use super::*;
 
 #[test]
 #[ignore = "needs the servers"]
-fn several_namespaces_need_no_right_beyond_them() {
+fn several_namespaces_need_no_permission_beyond_them() {
     scenario_without_operator(async |t| {
-        let (watched, other) = (Annex::new(t, "watched").await, Annex::new(t, "other").await);
+        let (watched, other) = (
+            ExtraNamespace::new(t, "watched").await,
+            ExtraNamespace::new(t, "other").await,
+        );
         let (provider, unasked) = (t.provider().await, t.provider().await);
-        for (annex, provider) in [(&other, &unasked), (&watched, &provider)] {
-            annex.input("client", json!({})).await;
-            annex.create("app", provider.spec(json!({}))).await;
+        for (extra, provider) in [(&other, &unasked), (&watched, &provider)] {
+            extra.input("client", json!({})).await;
+            extra.create("app", provider.spec(json!({}))).await;
         }
 
         t.start_operator(watched.launch()).await;
@@ -34,7 +37,7 @@ fn a_selector_takes_up_a_resource_when_it_matches_and_lets_go_when_it_stops() {
             .await;
         let provider = t.provider().await;
         let auth = t.apply(provider.spec(json!({}))).await;
-        t.settle().await;
+        t.wait_until_idle().await;
         assert!(provider.requests().is_empty());
 
         auth.patch(json!({"metadata": {"labels": {"shard": "a"}}}))
@@ -44,7 +47,7 @@ fn a_selector_takes_up_a_resource_when_it_matches_and_lets_go_when_it_stops() {
         auth.patch(json!({"metadata": {"labels": {"shard": "b"}}}))
             .await;
         request_refresh(&auth).await;
-        t.settle().await;
+        t.wait_until_idle().await;
         assert_eq!(provider.requests().len(), 1);
         assert_eq!(t.secret("app").await.unwrap().metadata, token.metadata);
     });
@@ -52,7 +55,7 @@ fn a_selector_takes_up_a_resource_when_it_matches_and_lets_go_when_it_stops() {
 
 #[test]
 #[ignore = "needs the servers"]
-fn a_resource_that_changes_shard_in_mid_exchange_keeps_its_grant() {
+fn a_resource_that_changes_shard_during_a_request_keeps_its_grant() {
     scenario_without_operator(async |t| {
         t.start_operator(Launch::usual().flag("--selector=shard notin (b)"))
             .await;
@@ -89,7 +92,7 @@ fn a_resource_that_changes_shard_in_mid_exchange_keeps_its_grant() {
             before_the_move,
             "a move raises no alarm while the token is good"
         );
-        super::assert_unbroken_chain(&provider);
+        super::assert_unbroken_rotation(&provider);
     });
 }
 

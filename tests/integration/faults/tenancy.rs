@@ -1,4 +1,4 @@
-//! The right to write a DestinationAuth gives no right to other Secrets, or to stored tokens.
+//! Permission to write a DestinationAuth gives no access to other Secrets or to stored tokens.
 
 use std::time::Duration;
 
@@ -66,7 +66,7 @@ fn no_target_overwrites_an_input_or_the_secrets_of_another_resource() {
 
 #[test]
 #[ignore = "needs the servers"]
-fn a_foreign_secret_with_the_name_of_the_grant_secret_is_left_alone_and_nothing_is_spent() {
+fn a_foreign_secret_with_the_name_of_the_grant_secret_is_left_alone_and_nothing_is_sent() {
     scenario(async |t| {
         t.write_secret(
             "app-grant",
@@ -156,7 +156,7 @@ fn a_stored_token_follows_no_edit_of_a_url_or_client_id_and_works_once_it_is_rev
 
         t.apply(spec).await.refresh().await;
         assert_eq!(auth.refresh_token().await, Some(refresh_token(2)));
-        assert_unbroken_chain(&provider);
+        assert_unbroken_rotation(&provider);
     });
 }
 

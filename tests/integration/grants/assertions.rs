@@ -1,4 +1,4 @@
-//! Signed JWTs: as the client's credential, and as the grant.
+//! Signed JWTs: as client authentication, and as the grant.
 
 use reqwest::Method;
 
@@ -77,8 +77,8 @@ fn a_private_key_jwt_also_renews_and_revokes_a_refresh_token_and_works_in_try() 
 fn a_new_key_retries_a_failure_at_once_and_leaves_a_good_token_alone() {
     scenario(async |t| {
         let (provider, keys) = (t.provider().await, [(); 3].map(|()| Key::new("P-256")));
-        provider.answer(|request| match request.number {
-            1 => Reply::refusal("invalid_client", "unknown key").header("retry-after", "3600"),
+        provider.respond(|request| match request.number {
+            1 => Response::refusal("invalid_client", "unknown key").header("retry-after", "3600"),
             _ => request.token(json!({})),
         });
         t.input("key", json!({"pem": keys[0].pem})).await;
@@ -88,7 +88,7 @@ fn a_new_key_retries_a_failure_at_once_and_leaves_a_good_token_alone() {
         auth.ready().await;
 
         t.input("key", json!({"pem": keys[2].pem})).await;
-        t.settle().await;
+        t.wait_until_idle().await;
         t.input("key", json!({"pem": "no key"})).await;
         assert!(auth.warns("InvalidSpec").await.is("Ready"));
         assert_eq!(provider.requests().len(), 2);
@@ -100,8 +100,8 @@ fn a_new_key_retries_a_failure_at_once_and_leaves_a_good_token_alone() {
 fn an_assertion_is_backdated_never_repeated_and_never_quoted() {
     scenario(async |t| {
         let (provider, key) = (t.provider().await, Key::new("RSA"));
-        let planted = t.planted.clone();
-        provider.answer(move |request| {
+        let planted = t.credentials.clone();
+        provider.respond(move |request| {
             let jwt = request.form()["client_assertion"]
                 .as_str()
                 .unwrap()
@@ -112,7 +112,7 @@ fn an_assertion_is_backdated_never_repeated_and_never_quoted() {
                 .iter()
                 .any(|claim| claims[claim].as_i64().unwrap() > slow_clock);
             if is_early || request.number > 1 {
-                return Reply::refusal(
+                return Response::refusal(
                     "invalid_client",
                     &format!("{} is no good", jwt.split_at(jwt.len() - 200).1),
                 );

@@ -63,7 +63,7 @@ fn keycloak_binds_each_token_to_the_certificate_of_the_moment() {
         t.input("key", second.clone()).await;
         auth.until("renewable", |status| status.is("Renewable"))
             .await;
-        t.settle().await;
+        t.wait_until_idle().await;
         assert_eq!(
             realm.count("CLIENT_LOGIN").await,
             1,

@@ -12,12 +12,12 @@ fn publish(provider: &Provider, path: &'static str, changes: Value) -> Value {
         json!({"issuer": issuer, "token_endpoint": provider.url("/found")}),
         changes,
     );
-    provider.answer(move |request| match request.uri.path() {
+    provider.respond(move |request| match request.uri.path() {
         _ if request.method == "POST" => {
             request.token(json!({"refresh_token": format!("planted-refresh-{}", request.number)}))
         }
-        asked if asked == path => Reply::json(200, &metadata),
-        _ => Reply::text(404, "not here"),
+        asked if asked == path => Response::json(200, &metadata),
+        _ => Response::text(404, "not here"),
     });
     discovering(&issuer, provider.spec(json!({})))
 }
@@ -81,11 +81,11 @@ fn a_restart_asks_and_writes_nothing_and_renewal_outlasts_the_metadata() {
         let spec = publish(&provider, OPENID, json!({}));
         let auth = t.apply(spec).await;
         auth.ready().await;
-        let calls = t.settle().await;
+        let calls = t.wait_until_idle().await;
 
         publish(&provider, "/nowhere", json!({}));
         t.operator().restart().await;
-        t.settle().await;
+        t.wait_until_idle().await;
         let mut since = t.api_calls().split_off(calls);
         since.retain(|call| {
             !["list", "watch", "get"].contains(&call.verb.as_str()) && !call.uri.contains("leases")
@@ -96,14 +96,14 @@ fn a_restart_asks_and_writes_nothing_and_renewal_outlasts_the_metadata() {
         auth.refresh().await;
         auth.token(2).await;
         provider.request(5).await;
-        t.settle().await;
+        t.wait_until_idle().await;
         assert!(auth.status().await.is("Renewable"));
     });
 }
 
 #[test]
 #[ignore = "needs the servers"]
-fn metadata_that_cannot_be_trusted_or_used_is_refused_by_its_fault() {
+fn metadata_that_cannot_be_trusted_or_used_is_refused_with_its_cause() {
     scenario(async |t| {
         t.input("pinned", json!({"unused": "value"})).await;
         let annotations = json!({"destinationauth.dev/allowed-hosts": "127.0.0.1"});

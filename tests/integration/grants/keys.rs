@@ -223,7 +223,7 @@ async fn a_dry_run_hides_the_assertion_and_nothing_else() {
 }
 
 #[tokio::test]
-async fn a_key_that_cannot_be_used_is_refused_by_its_fault() {
+async fn a_key_that_cannot_be_used_is_refused_with_its_cause() {
     let (key, other) = (Key::new("P-256"), Key::new("P-256"));
     let encrypt = ["-aes128", "-passout", "pass:phrase"];
     for (pem, settings, fault) in [

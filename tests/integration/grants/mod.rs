@@ -1,12 +1,12 @@
-//! The grants and client credentials beyond Adobe's, discovery and revocation. The device grant is in `connect`.
+//! The grants and client authentication methods beyond Adobe's, discovery and revocation. The device grant is in `connect`.
 
 mod assertions;
 mod certificates;
 mod discovery;
-mod exchange;
 pub mod keys;
 mod revocation;
 mod service_accounts;
+mod token_exchange;
 
 use base64::{Engine, prelude::BASE64_URL_SAFE_NO_PAD};
 

@@ -6,11 +6,11 @@ use crate::support::*;
 /// Deletes the resource, waits until it is gone, and returns the note of its Event with this reason.
 pub async fn delete(t: &Scenario, auth: &Auth<'_>, reason: &str) -> String {
     auth.delete().await;
-    farewell(t, auth, reason).await
+    deletion_event(t, auth, reason).await
 }
 
-async fn farewell(t: &Scenario, auth: &Auth<'_>, reason: &str) -> String {
-    gone(t, auth).await;
+async fn deletion_event(t: &Scenario, auth: &Auth<'_>, reason: &str) -> String {
+    delete_and_wait(t, auth).await;
     eventually(reason, async || {
         let mut events = t.events().await;
         events.retain(|event| event.regarding.as_ref().unwrap().name.as_ref() == Some(&auth.name));
@@ -24,7 +24,7 @@ async fn farewell(t: &Scenario, auth: &Auth<'_>, reason: &str) -> String {
     .await
 }
 
-async fn gone(t: &Scenario, auth: &Auth<'_>) {
+async fn delete_and_wait(t: &Scenario, auth: &Auth<'_>) {
     eventually("the deletion", async || {
         match t.cluster.auths().get_opt(&auth.name).await.unwrap() {
             Some(object) => Err(format!("{:?}", object.metadata.finalizers)),
@@ -57,13 +57,13 @@ fn keycloak_refuses_the_refresh_token_or_else_the_access_token_after_a_deletion(
 
         delete(t, &user, "Revoked").await;
         delete(t, &client, "Revoked").await;
-        let reply = realm
+        let response = realm
             .ask_for_token(&[
                 ("grant_type", "refresh_token"),
                 ("refresh_token", &refresh_token),
             ])
             .await;
-        assert_eq!(reply["error"], "invalid_grant");
+        assert_eq!(response["error"], "invalid_grant");
         assert_eq!(realm.owner_of(token.access_token()).await, None);
     });
 }
@@ -86,7 +86,7 @@ fn the_finalizer_is_there_only_while_it_is_asked_for_and_costs_no_token() {
             (false, "example.com/other"),
         ] {
             auth.change(json!({"revokeOnDelete": is_set})).await;
-            t.settle().await;
+            t.wait_until_idle().await;
             assert_eq!(
                 auth.object().await.metadata.finalizers.unwrap().join(" "),
                 expected
@@ -105,13 +105,16 @@ fn a_deletion_finishes_when_the_provider_fails_or_hangs() {
         let second = t.apply_as("hanging", revoking(&hanging, json!({}))).await;
         first.ready().await;
         second.ready().await;
-        failing.answer(|_| Reply::text(503, "down"));
-        hanging.answer(|_| Reply::never());
+        failing.respond(|_| Response::text(503, "down"));
+        hanging.respond(|_| Response::never());
 
         second.delete().await;
         assert_contains(&delete(t, &first, "NotRevoked").await, "answered 503");
-        assert_contains(&farewell(t, &second, "NotRevoked").await, "did not answer");
-        assert!(failing.requests().len() > 2, "it is tried again");
+        assert_contains(
+            &deletion_event(t, &second, "NotRevoked").await,
+            "did not answer",
+        );
+        assert!(failing.requests().len() > 2, "it is retried");
     });
 }
 
@@ -120,7 +123,7 @@ fn a_deletion_finishes_when_the_provider_fails_or_hangs() {
 fn the_token_is_revoked_although_its_input_went_first() {
     scenario(async |t| {
         let provider = t.provider().await;
-        provider.answer(|request| request.token(json!({"refresh_token": "planted-refresh"})));
+        provider.respond(|request| request.token(json!({"refresh_token": "planted-refresh"})));
         let auth = t.apply(revoking(&provider, json!({}))).await;
         auth.ready().await;
         t.delete_secret("client").await;
@@ -153,7 +156,7 @@ fn a_deletion_while_no_operator_runs_is_revoked_by_the_next() {
         auth.delete().await;
         t.operator().start().await;
 
-        farewell(t, &auth, "Revoked").await;
+        deletion_event(t, &auth, "Revoked").await;
         assert_eq!(revoker.request(1).await.form()["token"], "planted-access-1");
     });
 }
@@ -163,7 +166,7 @@ fn a_deletion_while_no_operator_runs_is_revoked_by_the_next() {
 fn an_edited_url_gets_no_stored_token() {
     scenario(async |t| {
         let (provider, elsewhere) = (t.provider().await, t.provider().await);
-        provider.answer(|request| {
+        provider.respond(|request| {
             request.token(json!({"refresh_token": format!("planted-refresh-{}", request.number)}))
         });
         t.input("seed", json!({"refreshToken": "planted-seed"}))
@@ -205,7 +208,7 @@ fn neither_a_suspended_resource_nor_a_retained_token_is_revoked() {
 
         assert_contains(&delete(t, &suspended, "NotRevoked").await, "spec.suspend");
         retained.delete().await;
-        gone(t, &retained).await;
+        delete_and_wait(t, &retained).await;
         assert_eq!(provider.requests().len(), 2);
     });
 }

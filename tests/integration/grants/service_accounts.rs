@@ -1,4 +1,4 @@
-//! Tokens that the cluster signs: as the client's credential, and as the subject of an exchange.
+//! Tokens that the cluster signs: as client authentication, and as the subject of an exchange.
 
 use k8s_openapi::api::authentication::v1::TokenReview;
 use kube::{Api, api::PostParams};
@@ -42,12 +42,12 @@ fn exchanging(audience: &str) -> Value {
 
 #[test]
 #[ignore = "needs the servers"]
-fn keycloak_takes_a_service_account_token_for_the_clients_credential() {
+fn keycloak_takes_a_service_account_token_for_client_authentication() {
     scenario(async |t| {
         let (realm, mirror) = (t.realm(LONG_LIFETIME).await, t.provider().await);
         // The API server shows its keys only to a caller that it knows.
         let keys = from_api_server(t, "/openid/v1/jwks").await;
-        mirror.answer(move |_| Reply::json(200, &keys));
+        mirror.respond(move |_| Response::json(200, &keys));
         let config = json!({
             "issuer": cluster_issuer(t).await,
             "jwksUrl": mirror.url("/jwks"),
@@ -80,10 +80,10 @@ fn keycloak_takes_a_service_account_token_for_the_clients_credential() {
     });
 }
 
-/// Keycloak exchanges only its own tokens, so here the API server judges the subject.
+/// Keycloak exchanges only its own tokens, so here the API server verifies the subject.
 #[test]
 #[ignore = "needs the servers"]
-fn a_token_is_minted_only_once_everyone_has_agreed() {
+fn a_token_is_minted_only_once_rbac_and_the_service_account_allow_it() {
     scenario(async |t| {
         let provider = t.provider().await;
         let auth = t.apply(provider.spec(exchanging("sts"))).await;
@@ -131,7 +131,7 @@ fn a_token_is_minted_only_once_everyone_has_agreed() {
         auth.refresh().await;
         auth.ready().await;
         let form = provider.request(1).await.form();
-        t.planted.add_from(&form);
+        t.credentials.add_from(&form);
         assert_eq!(
             form["subject_token_type"],
             "urn:ietf:params:oauth:token-type:jwt"

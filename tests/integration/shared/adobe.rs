@@ -60,7 +60,7 @@ fn each_example_gives_a_token_once_its_missing_values_are_supplied() {
                 _ => (&["client", "account"], "client_credentials"),
             };
             let provider = t.provider().await;
-            provider.answer(|request| request.token(json!({"scope": "read write"})));
+            provider.respond(|request| request.token(json!({"scope": "read write"})));
             let spec = merged(
                 on_loopback(&spec, &provider),
                 json!({"authDataFrom": inputs(supplied)}),
@@ -89,7 +89,7 @@ fn the_fragment_renews_with_its_fixed_refresh_token_and_lifetime() {
         [0, 1].map(|index| &fragment["authenticationDataFields"][index]["value"]);
     scenario(async |t| {
         let provider = t.provider().await;
-        provider.answer(|request| request.token(json!({"expires_in": null})));
+        provider.respond(|request| request.token(json!({"expires_in": null})));
         // The usual fallback is an hour too, which would hide a lifetime that was ignored.
         let rest = merged(
             code_grant(&["client"]),
@@ -118,7 +118,7 @@ fn adobes_third_example_works_from_the_page_alone() {
         serve(t, Launch::usual()).await;
         let provider = t.provider().await;
         let auth = t.apply(on_loopback(spec, &provider)).await;
-        t.planted.add("planted-account");
+        t.credentials.add("planted-account");
 
         let browser = Chromium::start(t).await;
         browser.open(&link(t, &auth).await).await;

@@ -11,11 +11,12 @@ pub async fn run(t: &Scenario) {
     }
 
     for secret in t.secret_history.complete().await {
-        t.planted.add_from(&json!(SecretText::from(secret).data));
+        t.credentials
+            .add_from(&json!(SecretText::from(secret).data));
     }
     let versions = t.auth_history.complete().await;
     for version in &versions {
-        t.planted.add_from(&version.data["spec"]);
+        t.credentials.add_from(&version.data["spec"]);
     }
 
     let mut statuses = Vec::new();
@@ -26,20 +27,20 @@ pub async fn run(t: &Scenario) {
         statuses.push(status.to_string());
     }
 
-    t.planted
+    t.credentials
         .assert_absent_from("a status", &statuses.join("\n"));
-    t.planted
+    t.credentials
         .assert_absent_from("an Event", &format!("{:#}", json!(t.events().await)));
     for operator in &operators {
         let log = operator.log();
         assert!(!log.contains("panicked at"), "the operator panicked");
-        t.planted.assert_absent_from("the log", &log);
-        t.planted
+        t.credentials.assert_absent_from("the log", &log);
+        t.credentials
             .assert_absent_from("the metrics", &operator.scraped_metrics());
     }
 }
 
-/// Prints what a person needs to understand a failed test.
+/// Prints what is needed to understand a failed test.
 pub async fn explain_failure(t: &Scenario) {
     eprintln!("\n-- namespace {}", t.namespace());
     if let Ok(auths) = t

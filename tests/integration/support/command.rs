@@ -1,4 +1,4 @@
-//! Runs a command to its end, as a person at a shell would.
+//! Runs a command to its end, as a user at a shell would.
 
 use std::process::Stdio;
 

@@ -1,4 +1,4 @@
-//! A Keycloak realm of the test's own: a real provider, and the judge of its tokens.
+//! A Keycloak realm of the test's own: a real provider, which also verifies its tokens.
 
 use reqwest::{Method, RequestBuilder};
 use serde_json::{Value, json};
@@ -19,7 +19,7 @@ pub struct Realm {
 
 impl Realm {
     /// The demo's realm under a new name, with the tests' clients and user, and `changes` merged in.
-    /// Its refresh tokens are single-use, and reusing one also kills its successor.
+    /// Its refresh tokens are single-use, and reusing one also revokes its successor.
     pub(super) async fn create(changes: Value) -> Self {
         let server = rig_variable("DAUTH_TEST_KEYCLOAK_URL");
         let realm = Self {
@@ -81,15 +81,15 @@ impl Realm {
             .http
             .get(self.endpoint("userinfo"))
             .bearer_auth(access_token);
-        let reply = request.send().await.unwrap();
-        if reply.status() == 401 {
+        let response = request.send().await.unwrap();
+        if response.status() == 401 {
             return None;
         }
-        let claims: Value = reply.error_for_status().unwrap().json().await.unwrap();
+        let claims: Value = response.error_for_status().unwrap().json().await.unwrap();
         Some(claims["preferred_username"].as_str().unwrap().to_owned())
     }
 
-    /// Signs the user in, as a person would have, and returns the refresh token.
+    /// Signs the user in, and returns the refresh token.
     pub async fn new_refresh_token(&self) -> String {
         let grant = [
             ("grant_type", "password"),
@@ -97,28 +97,28 @@ impl Realm {
             ("username", USERNAME),
             ("password", PASSWORD),
         ];
-        let reply = self.ask_for_token(&grant).await;
-        reply["refresh_token"]
+        let response = self.ask_for_token(&grant).await;
+        response["refresh_token"]
             .as_str()
-            .unwrap_or_else(|| panic!("{reply}"))
+            .unwrap_or_else(|| panic!("{response}"))
             .to_owned()
     }
 
-    /// Calls the token endpoint as the tests' client, and returns the reply, be it a refusal.
+    /// Calls the token endpoint as the tests' client, and returns the response, even if it is an error.
     pub async fn ask_for_token(&self, grant: &[(&str, &str)]) -> Value {
         let form = [
             grant,
             &[("client_id", CLIENT_ID), ("client_secret", CLIENT_SECRET)],
         ]
         .concat();
-        let reply = self
+        let response = self
             .http
             .post(self.endpoint("token"))
             .form(&form)
             .send()
             .await
             .unwrap();
-        reply.json().await.unwrap()
+        response.json().await.unwrap()
     }
 
     /// Registers a confidential client with a service account, and `changes` merged in.
@@ -133,7 +133,7 @@ impl Realm {
             .await;
     }
 
-    /// Ends every session, which kills every refresh token.
+    /// Ends every session, which revokes every refresh token.
     pub async fn sign_everyone_out(&self) {
         let users = self.admin(Method::GET, "/users", None).await;
         for user in users.as_array().unwrap() {
@@ -176,11 +176,11 @@ impl Realm {
             self.server
         );
         let login = self.http.post(url).basic_auth("admin", Some("admin"));
-        let reply = send(login.form(&[("grant_type", "client_credentials")])).await;
+        let response = send(login.form(&[("grant_type", "client_credentials")])).await;
         let request = self
             .http
             .request(method, format!("{}/admin/realms{path}", self.server));
-        request.bearer_auth(reply["access_token"].as_str().unwrap())
+        request.bearer_auth(response["access_token"].as_str().unwrap())
     }
 }
 
@@ -191,9 +191,9 @@ fn extend(list: &mut Value, changes: Value) {
 }
 
 async fn send(request: RequestBuilder) -> Value {
-    let reply = request.send().await.unwrap();
-    let (url, status) = (reply.url().clone(), reply.status());
-    let body = reply.text().await.unwrap();
+    let response = request.send().await.unwrap();
+    let (url, status) = (response.url().clone(), response.status());
+    let body = response.text().await.unwrap();
     assert!(
         status.is_success(),
         "Keycloak answered {status} at {url}: {body}"

@@ -21,11 +21,11 @@ pub use crate::common::{
     cluster::create,
     http_client, inputs, merged,
     operator::{Launch, free_address},
-    provider::{Provider, Reply, Request},
+    provider::{Provider, Request, Response},
     repo_path, rig_variable,
     wait::{eventually, pause},
 };
-use crate::common::{cluster, operator, planted, secret, spec_for, status};
+use crate::common::{cluster, credentials, operator, secret, spec_for, status};
 pub use serde_json::{Value, json};
 
 pub const BINARY: &str = env!("CARGO_BIN_EXE_destination-auth");

@@ -1,4 +1,4 @@
-//! The frame of a test: a namespace, an operator, and the checks at the end.
+//! What every test with a cluster has: a namespace, an operator, and the checks at the end.
 
 use std::{
     cell::RefCell,
@@ -16,10 +16,10 @@ use super::{
     audit::{self, Call},
     checks,
     cluster::Cluster,
+    credentials::Credentials,
     eventually,
     history::History,
     operator::Operator,
-    planted::Planted,
     secret::SecretText,
 };
 
@@ -58,7 +58,7 @@ pub fn scenario_without_operator(test: impl AsyncFnOnce(&Scenario)) {
 pub struct Scenario {
     pub cluster: Cluster,
     /// Finds most credentials by their names. Add any other by hand.
-    pub planted: Planted,
+    pub credentials: Credentials,
     pub secret_history: History<Secret>,
     pub auth_history: History<DynamicObject>,
     operator_kubeconfig: String,
@@ -73,7 +73,7 @@ impl Scenario {
             operator_kubeconfig: cluster.create_operator_account().await,
             secret_history: History::record(cluster.api()).await,
             auth_history: History::record(cluster.auths()).await,
-            planted: Planted::default(),
+            credentials: Credentials::default(),
             operators: RefCell::default(),
             realms: RefCell::default(),
             cluster,
@@ -114,7 +114,7 @@ impl Scenario {
 
     /// A scripted provider that hands out long-lived tokens until told otherwise.
     pub async fn provider(&self) -> Provider {
-        Provider::start_with(self.planted.clone()).await
+        Provider::start_with(self.credentials.clone()).await
     }
 
     /// A Keycloak realm whose access tokens live for this many seconds.
@@ -251,8 +251,8 @@ impl Scenario {
     }
 
     /// Waits until the operator has made no API call for two seconds, and returns how many it made.
-    pub async fn settle(&self) -> usize {
-        eventually("the operator coming to rest", async || {
+    pub async fn wait_until_idle(&self) -> usize {
+        eventually("the operator becoming idle", async || {
             let before = self.api_calls().len();
             super::pause(2).await;
             let since = self.api_calls().split_off(before);

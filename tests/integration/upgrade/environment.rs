@@ -86,7 +86,7 @@ pub fn route(request: &Request) -> (&str, &str) {
 }
 
 /// The response of a provider that accepts everything. Each token that it issues holds `label`.
-pub fn accept(request: &Request, label: &str) -> Reply {
+pub fn accept(request: &Request, label: &str) -> Response {
     let (resource, name) = route(request);
     let number = request.number;
     let body = match name {
@@ -106,7 +106,7 @@ pub fn accept(request: &Request, label: &str) -> Reply {
         "revoke" => json!({}),
         _ => tokens(resource, &format!("{label}-{number}")),
     };
-    Reply::json(200, &body)
+    Response::json(200, &body)
 }
 
 fn tokens(resource: &str, id: &str) -> Value {

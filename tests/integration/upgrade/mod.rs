@@ -162,7 +162,7 @@ async fn upgrade<'a>(
     let environment = Environment::new(t).await;
     environment
         .provider
-        .answer(|request| accept(request, "upgraded"));
+        .respond(|request| accept(request, "upgraded"));
     let fixture = load(t, recorded, age).await;
     t.start_operator(environment.launch()).await;
     (environment, fixture)
@@ -180,7 +180,7 @@ async fn assert_quiet_takeover(t: &Scenario, environment: &Environment<'_>) {
     })
     .await;
     pause(5).await;
-    t.settle().await;
+    t.wait_until_idle().await;
 
     let requests = environment.provider.requests();
     let uris: Vec<_> = requests.iter().map(|request| &request.uri).collect();
@@ -286,7 +286,7 @@ async fn assert_users_can_finish(t: &Scenario, environment: &Environment<'_>, fi
     let visitor = environment.visitor();
 
     let name = "pending-authorization";
-    let page = visitor.come_back(&fixture.callback).await;
+    let page = visitor.follow_callback(&fixture.callback).await;
     page.assert(200, "Connected");
     let form = await_new_token(t, environment, name).await.form();
     let verifier = &fixture.grant_state(name)["consent"]["authorizations"][0]["verifier"];
@@ -297,7 +297,10 @@ async fn assert_users_can_finish(t: &Scenario, environment: &Environment<'_>, fi
         let grant = fixture.secret(&format!("{name}-grant")).unwrap();
         let link = grant["stringData"]["consentUrl"].as_str().unwrap();
         let callback = visitor.begin(link, &[]).await.callback("code=planted-code");
-        visitor.come_back(&callback).await.assert(200, "Connected");
+        visitor
+            .follow_callback(&callback)
+            .await
+            .assert(200, "Connected");
         let form = await_new_token(t, environment, name).await.form();
         assert_eq!(form["code"], "planted-code", "{name}");
     }

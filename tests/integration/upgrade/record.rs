@@ -24,7 +24,7 @@ fn write_fixture() {
 
     scenario_without_operator(async |t| {
         let environment = Environment::new(t).await;
-        environment.provider.answer(respond);
+        environment.provider.respond(respond);
         t.start_operator(environment.launch().binary(&binary)).await;
         t.input("consent", json!({"refreshToken": "planted-supplied"}))
             .await;
@@ -36,7 +36,7 @@ fn write_fixture() {
         let callback = reach_pending_states(t, &environment).await;
         reach_recorded_attempt(t, &environment).await;
         reach_consumer_states(t).await;
-        t.settle().await;
+        t.wait_until_idle().await;
         t.operator().terminate().await;
 
         let crd = command::finish(Command::new(&binary).arg("crd"), "").await;
@@ -58,13 +58,13 @@ fn write_fixture() {
     });
 }
 
-fn respond(request: &Request) -> Reply {
+fn respond(request: &Request) -> Response {
     let (resource, _) = route(request);
     let is_first = request.form()["refresh_token"] == "planted-supplied";
     match resource {
-        "backoff" => Reply::text(503, "Down").header("Retry-After", &LONG_WAIT.to_string()),
-        "refused" if !is_first => Reply::refusal("invalid_grant", "The session has ended"),
-        "attempt" if !is_first => Reply::never(),
+        "backoff" => Response::text(503, "Down").header("Retry-After", &LONG_WAIT.to_string()),
+        "refused" if !is_first => Response::refusal("invalid_grant", "The session has ended"),
+        "attempt" if !is_first => Response::never(),
         _ => accept(request, "recorded"),
     }
 }
@@ -115,7 +115,7 @@ async fn reach_connected_states(t: &Scenario, environment: &Environment<'_>) {
     let fields = [("tenant", "entered-tenant")];
     let authorization = visitor.begin(&link(t, &auth).await, &fields).await;
     visitor
-        .come_back(&authorization.callback("code=planted-code&realm=callback-realm"))
+        .follow_callback(&authorization.callback("code=planted-code&realm=callback-realm"))
         .await;
     auth.ready().await;
 
@@ -153,7 +153,7 @@ async fn reach_pending_states(t: &Scenario, environment: &Environment<'_>) -> St
 async fn reach_recorded_attempt(t: &Scenario, environment: &Environment<'_>) {
     let auth = apply(t, "attempt").await;
     auth.ready().await;
-    t.settle().await;
+    t.wait_until_idle().await;
     let next = environment.provider.requests().len() + 1;
     crate::faults::request_refresh(&auth).await;
     environment.provider.request(next).await;

@@ -98,11 +98,15 @@ impl Generator {
         let mut out = String::new();
         while let Some((before, after)) = text.split_once('<') {
             out.push_str(before);
-            let symbol = after.split_once('>');
-            let produced = symbol.and_then(|(name, rest)| Some((self.produce(name, depth)?, rest)));
-            let (produced, rest) = produced.unwrap_or(("<".to_owned(), after));
-            out.push_str(&produced);
-            text = rest;
+            if let Some((name, rest)) = after.split_once('>')
+                && let Some(produced) = self.produce(name, depth)
+            {
+                out.push_str(&produced);
+                text = rest;
+            } else {
+                out.push('<');
+                text = after;
+            }
         }
         out + text
     }

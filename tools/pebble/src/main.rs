@@ -46,7 +46,7 @@ fn main() -> Result<ExitCode, Box<dyn Error>> {
     let mut generator = Generator::new(seed.parse()?);
     let mut tally = Tally::default();
     for _ in 0..count {
-        tally.judge(&generator.case(), &mut oracle)?;
+        tally.compare(&generator.case(), &mut oracle)?;
     }
     oracle.stop()?;
     tally.print();
@@ -60,7 +60,7 @@ fn main() -> Result<ExitCode, Box<dyn Error>> {
 }
 
 impl Tally {
-    fn judge(&mut self, case: &Case, oracle: &mut Oracle) -> Result<(), Box<dyn Error>> {
+    fn compare(&mut self, case: &Case, oracle: &mut Oracle) -> Result<(), Box<dyn Error>> {
         let ours = Template::parse(&case.template)
             .and_then(|template| template.render(&Context::new(&case.context), Escape::Html));
         let theirs = oracle.render(case)?;

@@ -11,7 +11,7 @@ use crate::generator::Case;
 pub struct Oracle {
     process: Child,
     requests: ChildStdin,
-    replies: BufReader<ChildStdout>,
+    responses: BufReader<ChildStdout>,
 }
 
 impl Oracle {
@@ -22,11 +22,11 @@ impl Oracle {
             .stdout(Stdio::piped())
             .spawn()?;
         let requests = process.stdin.take().ok_or("no pipe to Pebble")?;
-        let replies = BufReader::new(process.stdout.take().ok_or("no pipe from Pebble")?);
+        let responses = BufReader::new(process.stdout.take().ok_or("no pipe from Pebble")?);
         Ok(Self {
             process,
             requests,
-            replies,
+            responses,
         })
     }
 
@@ -35,11 +35,11 @@ impl Oracle {
         let request = json!({"template": case.template, "context": case.context});
         self.requests.write_all(format!("{request}\n").as_bytes())?;
         let mut line = String::new();
-        if self.replies.read_line(&mut line)? == 0 {
+        if self.responses.read_line(&mut line)? == 0 {
             return Err("Pebble's process ended".into());
         }
-        let reply: Value = serde_json::from_str(&line)?;
-        Ok(reply
+        let response: Value = serde_json::from_str(&line)?;
+        Ok(response
             .get("output")
             .and_then(Value::as_str)
             .map(str::to_owned)

@@ -1,4 +1,4 @@
-//! How a reply is read and judged.
+//! How a response is parsed and validated.
 
 use crate::support::*;
 
@@ -17,13 +17,13 @@ fn validation(name: &str, actual: &str, expected: &str) -> Value {
 
 #[test]
 #[ignore = "needs the servers"]
-fn response_paths_find_values_anywhere_in_the_reply() {
+fn response_paths_find_values_anywhere_in_the_response() {
     scenario(async |t| {
         let provider = t.provider().await;
-        provider.answer(|_| {
+        provider.respond(|_| {
             let grant =
                 json!({"token": "planted-nested", "renewToken": "planted-renew", "ttl": 900});
-            Reply::json(
+            Response::json(
                 200,
                 &json!({"grants": [grant], "account": {"region": "eu"}}),
             )
@@ -51,9 +51,9 @@ fn response_paths_find_values_anywhere_in_the_reply() {
 fn response_fields_compute_values_from_the_body_and_headers() {
     scenario(async |t| {
         let provider = t.provider().await;
-        provider.answer(|_| {
+        provider.respond(|_| {
             let body = json!({"sessionToken": "planted<&>session", "millis": 900_000});
-            Reply::json(200, &body).header("X-Region", "eu")
+            Response::json(200, &body).header("X-Region", "eu")
         });
         let field = |name: &str, source| merged(pebble(source), json!({"name": name}));
         let fields = [
@@ -76,7 +76,7 @@ fn response_fields_compute_values_from_the_body_and_headers() {
 
 #[test]
 #[ignore = "needs the servers"]
-fn a_reply_that_fails_two_validations_shows_both_and_writes_no_token() {
+fn a_response_that_fails_two_validations_shows_both_and_writes_no_token() {
     scenario(async |t| {
         let provider = t.provider().await;
         let validations = [
@@ -120,7 +120,7 @@ fn a_failed_validation_does_not_show_the_token_that_it_looked_at() {
             "{{ response.body.access_token | upper }}",
             "EY.*",
         )];
-        t.planted.add("PLANTED-ACCESS-1");
+        t.credentials.add("PLANTED-ACCESS-1");
         let auth = t
             .apply(t.provider().await.spec(json!({"validations": validations})))
             .await;
@@ -136,7 +136,7 @@ fn a_failed_validation_does_not_show_the_token_that_it_looked_at() {
 fn a_renewal_that_fails_a_validation_keeps_the_old_token_and_the_new_refresh_token() {
     scenario(async |t| {
         let provider = t.provider().await;
-        provider.answer(|request| {
+        provider.respond(|request| {
             let scope = if request.number == 1 { "write" } else { "read" };
             let refresh_token = format!("planted-refresh-{}", request.number.min(2));
             request.token(json!({"scope": scope, "refresh_token": refresh_token}))

@@ -19,7 +19,7 @@ fn check(name: &str, actual: &str, expected: &str) -> Value {
 #[tokio::test]
 async fn every_validation_is_listed_and_no_credential_unless_asked() {
     let provider = Provider::start().await;
-    provider.answer(|request| {
+    provider.respond(|request| {
         let extra = json!({"echo": request.body, "data": "planted0under0another0name"});
         request
             .token(extra)
@@ -89,18 +89,18 @@ fn a_rotated_refresh_token_is_saved_even_when_a_validation_fails() {
             fs::metadata(&path).unwrap().permissions().mode() & 0o777,
             0o600
         );
-        let reply = realm
+        let response = realm
             .ask_for_token(&[
                 ("grant_type", "refresh_token"),
                 ("refresh_token", &successor),
             ])
             .await;
-        assert!(reply["access_token"].is_string(), "{reply}");
+        assert!(response["access_token"].is_string(), "{response}");
     });
 }
 
 #[tokio::test]
-async fn a_refresh_token_is_not_spent_in_a_dry_run_or_with_nowhere_to_save_its_successor() {
+async fn a_refresh_token_is_not_sent_in_a_dry_run_or_with_nowhere_to_save_its_successor() {
     let provider = Provider::start().await;
     let (file, taken) = (
         entry(provider.spec(json!({}))),
@@ -244,7 +244,7 @@ async fn a_json_body_that_starts_with_a_tag_is_escaped_as_json() {
 #[tokio::test]
 async fn tokens_that_the_spec_does_not_find_are_hidden_and_kept() {
     let provider = Provider::start().await;
-    provider.answer(|request| {
+    provider.respond(|request| {
         let extra = json!({"data": {"refresh_token": "planted-successor"}, "token": {"value": "planted-x"}});
         request.token(extra).header("x-session", "planted0123456789abcdef")
     });

@@ -21,7 +21,7 @@ fn a_link_leads_through_fields_and_sign_in_to_a_token_that_renews_with_rotation(
             .await
             .assert_stalled_on("consentUrl");
         let link = link(t, &auth).await;
-        t.planted.add("planted-account");
+        t.credentials.add("planted-account");
 
         let browser = Chromium::start(t).await;
         browser.open(&link).await;
@@ -63,7 +63,7 @@ fn a_link_leads_through_fields_and_sign_in_to_a_token_that_renews_with_rotation(
 
 #[test]
 #[ignore = "needs the servers and Chromium"]
-fn a_restart_loses_no_sign_in_and_a_dead_refresh_token_brings_a_new_link() {
+fn a_restart_loses_no_sign_in_and_a_revoked_refresh_token_brings_a_new_link() {
     scenario_without_operator(async |t| {
         serve(t, Launch::usual()).await;
         let realm = t.realm(LONG_LIFETIME).await;
@@ -116,7 +116,7 @@ fn the_password_grant_works_from_the_page_alone_after_a_wrong_password() {
             "clientAuthentication": {"method": "None"},
         });
         let auth = t.apply(merged(realm.spec(json!({})), changes)).await;
-        t.planted.add("planted-wrong-password");
+        t.credentials.add("planted-wrong-password");
         let browser = Chromium::start(t).await;
         browser.open(&link(t, &auth).await).await;
         let enter = async |password| {

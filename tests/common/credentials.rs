@@ -1,4 +1,4 @@
-//! The credentials that a test put in play, and the search for them where none may appear.
+//! The credentials that a test uses, and the search for them where none may appear.
 
 use std::{
     collections::BTreeSet,
@@ -22,9 +22,9 @@ const NOT_UNRESERVED: &AsciiSet = &NON_ALPHANUMERIC
     .remove(b'~');
 
 #[derive(Clone, Default)]
-pub struct Planted(Arc<Mutex<BTreeSet<String>>>);
+pub struct Credentials(Arc<Mutex<BTreeSet<String>>>);
 
-impl Planted {
+impl Credentials {
     pub fn add(&self, credential: &str) {
         let credential = credential.trim();
         if credential.len() >= SHORTEST {
@@ -32,12 +32,14 @@ impl Planted {
         }
     }
 
-    /// Adds each text in a spec, reply or Secret that is named like a credential.
+    /// Adds each text in a spec, response or Secret that is named like a credential.
     pub fn add_from(&self, document: &Value) {
         match document {
             Value::Array(items) => items.iter().for_each(|item| self.add_from(item)),
             Value::Object(fields) => {
-                if let Some((name, value)) = document["name"].as_str().zip(fields.get("value")) {
+                if let Some(name) = document["name"].as_str()
+                    && let Some(value) = fields.get("value")
+                {
                     self.add_named(name, value);
                 }
                 fields

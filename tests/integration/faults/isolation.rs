@@ -1,4 +1,4 @@
-//! One bad resource, or many, harm only themselves.
+//! A broken resource, or many of them, must not affect the others.
 
 use futures::{StreamExt, stream};
 
@@ -9,8 +9,8 @@ use super::*;
 fn five_hundred_resources_that_hang_on_one_provider_let_no_other_token_expire() {
     scenario(async |t| {
         let (hanging, healthy) = (t.provider().await, t.provider().await);
-        hanging.answer(|_| Reply::never());
-        healthy.answer(|request| request.token(json!({"expires_in": 2 * SHORT_LIFETIME})));
+        hanging.respond(|_| Response::never());
+        healthy.respond(|request| request.token(json!({"expires_in": 2 * SHORT_LIFETIME})));
         let good = t.apply_as("good", healthy.spec(json!({}))).await;
         good.ready().await;
 
@@ -34,8 +34,8 @@ fn five_hundred_resources_that_hang_on_one_provider_let_no_other_token_expire() 
 #[ignore = "needs the servers"]
 fn an_object_that_does_not_decode_reports_it_and_stops_neither_a_watch_nor_a_list() {
     scenario_without_operator(async |t| {
-        let annex = Annex::new(t, "odd").await;
-        let operator = t.start_operator(annex.launch()).await;
+        let extra = ExtraNamespace::new(t, "odd").await;
+        let operator = t.start_operator(extra.launch()).await;
         let provider = t.provider().await;
         let nested = |key: &str| (0..200).fold(json!({}), |inner, _| json!({key: inner}));
 
@@ -46,10 +46,10 @@ fn an_object_that_does_not_decode_reports_it_and_stops_neither_a_watch_nor_a_lis
             "fieldsType": "FieldsV1",
             "fieldsV1": nested("f:a"),
         });
-        annex
+        extra
             .input("odd-input", json!({"managedFields": [managed]}))
             .await;
-        annex
+        extra
             .create(
                 "odd",
                 provider.spec(
@@ -57,21 +57,21 @@ fn an_object_that_does_not_decode_reports_it_and_stops_neither_a_watch_nor_a_lis
                 ),
             )
             .await;
-        annex.input("client", json!({})).await;
-        annex.create("watched", provider.spec(json!({}))).await;
+        extra.input("client", json!({})).await;
+        extra.create("watched", provider.spec(json!({}))).await;
 
-        annex.until_reason("odd", "InvalidSpec").await;
-        annex.until_reason("watched", "TokenIssued").await;
+        extra.until_reason("odd", "InvalidSpec").await;
+        extra.until_reason("watched", "TokenIssued").await;
         operator.restart().await;
-        annex.create("listed", provider.spec(json!({}))).await;
-        annex.until_reason("listed", "TokenIssued").await;
+        extra.create("listed", provider.spec(json!({}))).await;
+        extra.until_reason("listed", "TokenIssued").await;
 
         assert!(!operator.log().contains("could not be decoded"));
         // Other tests list every namespace with clients that are less forgiving.
-        annex
+        extra
             .call("DELETE", "destinationauths/odd", &Value::Null)
             .await;
-        annex
+        extra
             .call("DELETE", "secrets/odd-input", &Value::Null)
             .await;
     });

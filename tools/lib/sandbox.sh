@@ -1,13 +1,13 @@
 # shellcheck shell=bash
-# Gives a one-node cluster a machine of its own: namespaces, cgroups, and copies of the kernel's settings.
+# Isolates a one-node cluster from this machine, with its own namespaces, cgroups, and copies of the kernel's settings.
 
-sealed_namespaces=(--net --mount --pid --uts --ipc --fork --mount-proc --kill-child)
+sandbox_namespaces=(--net --mount --pid --uts --ipc --fork --mount-proc --kill-child)
 v1_controllers='cpu|cpuacct|cpuset|memory|devices|freezer|blkio|pids|hugetlb|name=systemd'
 
-require_sealing() {
+require_sandbox() {
   [[ $(uname) == Linux ]] || die "the one-node cluster runs only on Linux."
   [[ $EUID == 0 ]] || die "the one-node cluster needs root. Run: sudo --preserve-env env \"PATH=\$PATH\" make e2e"
-  unshare "${sealed_namespaces[@]}" true ||
+  unshare "${sandbox_namespaces[@]}" true ||
     die "the one-node cluster needs namespaces of its own. In a container, run with --privileged."
 }
 
@@ -16,21 +16,21 @@ is_cgroup_v2() { [[ -f /sys/fs/cgroup/cgroup.controllers ]]; }
 # Prints "CONTROLLERS PATH" for each cgroup v1 hierarchy that the kubelet or runc uses.
 v1_hierarchies() { sed -nE "s/^[0-9]+:((($v1_controllers),?)+):/\1 /p" /proc/self/cgroup; }
 
-# run_sealed COMMAND...: as process 1, so that whatever it starts ends with it.
-run_sealed() {
+# run_in_sandbox COMMAND...: as process 1, so that whatever it starts ends with it.
+run_in_sandbox() {
   make_cgroups
   # Only process 1 joins the cgroups: on cgroup v2 it must be able to empty them again.
   # shellcheck disable=SC2016 # The inner shell expands these.
   local join='while [ "$1" != -- ]; do echo $$ >"$1/cgroup.procs"; shift; done; exec unshare --cgroup "$@"'
-  unshare "${sealed_namespaces[@]}" sh -ec "$join" join "${cgroups[@]}" -- "$@" <&0 &
-  sealed_pid=$!
-  wait "$sealed_pid"
+  unshare "${sandbox_namespaces[@]}" sh -ec "$join" join "${cgroups[@]}" -- "$@" <&0 &
+  sandbox_pid=$!
+  wait "$sandbox_pid"
 }
 
 make_cgroups() {
   local name=destination-auth.$$ controllers path parent file
   cgroups=()
-  trap unseal EXIT
+  trap remove_sandbox EXIT
   trap 'exit 130' HUP INT TERM
   if is_cgroup_v2; then
     # Not below our own cgroup: one that holds processes cannot pass controllers on.
@@ -53,9 +53,9 @@ add_cgroup() {
   cgroups+=("$1")
 }
 
-unseal() {
+remove_sandbox() {
   local cgroup attempt
-  if jobs -pr | grep -qx "${sealed_pid:-none}"; then kill -KILL "$sealed_pid"; fi
+  if jobs -pr | grep -qx "${sandbox_pid:-none}"; then kill -KILL "$sandbox_pid"; fi
   for cgroup in "${cgroups[@]}"; do
     # A cgroup is busy until the last of its processes has been reaped.
     for ((attempt = 0; attempt < 100; attempt++)); do
@@ -65,8 +65,8 @@ unseal() {
   done
 }
 
-# The first thing for the sealed process to do.
-furnish_seal() {
+# The first thing for the sandboxed process to do.
+set_up_sandbox() {
   local directory version=1
   [[ $$ == 1 ]] || die "this changes mounts and addresses, so it runs only in namespaces of its own."
   unset {HTTP,HTTPS,ALL}_PROXY {http,https,all}_proxy

@@ -40,7 +40,7 @@ fn keycloak_exchanges_the_token_of_another_resource_and_its_rotation_causes_no_r
 
         source.refresh().await;
         let subject = source.token(2).await;
-        t.settle().await;
+        t.wait_until_idle().await;
         assert_eq!(
             auth.ready().await.access_token(),
             auth.token(2).await.access_token()
@@ -61,9 +61,9 @@ fn a_new_subject_causes_no_request_while_the_provider_repeats_a_good_token() {
     scenario(async |t| {
         let provider = t.provider().await;
         let mut expires_at = None;
-        provider.answer(move |_| {
+        provider.respond(move |_| {
             let at = *expires_at.get_or_insert(jiff::Timestamp::now().as_second() + 60);
-            Reply::json(
+            Response::json(
                 200,
                 &json!({"access_token": "planted-same", "expires_at": at}),
             )
@@ -80,7 +80,7 @@ fn a_new_subject_causes_no_request_while_the_provider_repeats_a_good_token() {
         .await;
 
         t.input("key", json!({"token": "planted-subject-2"})).await;
-        t.settle().await;
+        t.wait_until_idle().await;
         assert_eq!(provider.requests().len(), 2);
     });
 }
