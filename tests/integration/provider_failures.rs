@@ -1,5 +1,6 @@
 //! A provider that refuses, fails or hangs.
 
+use crate::common::status::Status;
 use crate::support::*;
 
 #[test]
@@ -164,5 +165,54 @@ fn bad_resources_do_not_hold_up_a_good_one() {
             .fails("InvalidSpec")
             .await
             .assert_stalled_on("target.template");
+    });
+}
+
+#[test]
+#[ignore = "needs the servers"]
+fn a_failed_first_request_with_a_supplied_refresh_token_shows_the_providers_error_and_is_retried() {
+    scenario(async |t| {
+        t.input("consent", json!({"refreshToken": "planted-supplied"}))
+            .await;
+        let wrong_secret = Response::json(401, &json!({"error": "invalid_client"}));
+        let outage = Response::text(503, "Down for maintenance");
+        for (name, failure, reason, error) in [
+            ("outage", outage, "ProviderUnavailable", "503"),
+            (
+                "wrong-secret",
+                wrong_secret,
+                "ProviderRejected",
+                "invalid_client",
+            ),
+        ] {
+            let provider = t.provider().await;
+            let mut failures = [failure].into_iter();
+            provider.respond(move |request| failures.next().unwrap_or(request.token(json!({}))));
+            let spec = provider.spec(code_grant(&["client", "consent"]));
+
+            t.apply_as(name, spec).await.ready().await;
+
+            // The history also holds a status that the retry has replaced.
+            t.auth_history.complete().await;
+            let versions = t.auth_history.of(name);
+            let statuses: Vec<_> = versions.iter().map(|it| Status::of(&it.object)).collect();
+            for status in &statuses {
+                let text = status.to_string();
+                assert!(!text.contains("Another operator process"), "{name}: {text}");
+            }
+            let failed = statuses
+                .iter()
+                .find(|status| {
+                    status.is_false_because("Ready", reason) && status["failedAttempts"] == 1
+                })
+                .unwrap_or_else(|| panic!("{name}: no status reported the failed request"));
+            assert_contains(&failed.message("Ready"), error);
+            assert!(failed["nextRefreshAt"].is_string(), "{failed}");
+            assert_eq!(provider.requests().len(), 2);
+            assert_eq!(
+                provider.request(2).await.form()["refresh_token"],
+                "planted-supplied"
+            );
+        }
     });
 }
