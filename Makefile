@@ -1,8 +1,6 @@
-# Tests spend their time waiting for renewals, so more of them run at once than there are cores.
-TEST_THREADS ?= 12
 SCRIPTS := .ci/run $(shell grep -rlE '^(.!.*bash|. shellcheck shell=)' tools tests fuzz --exclude-dir=target --exclude-dir=corpus)
 
-.PHONY: help demo test lint crds bench memory chaos pebble-diff fuzz
+.PHONY: help demo test record-format lint crds bench memory chaos pebble-diff fuzz
 
 help: ## List the targets
 	@awk -F ':.*## ' '/^[a-z0-9-]+:.*## / { printf "make %-14s %s\n", $$1, $$2 }' $(MAKEFILE_LIST)
@@ -11,11 +9,15 @@ demo: ## Watch a token arrive and renew on a private cluster. KEEP=1 leaves it r
 	@tools/demo $(if $(filter-out 0,$(KEEP)),--keep)
 
 test: ## Run every test, or those whose name contains ONLY
-	@tools/install cargo cc chromium chromedriver >/dev/null
-	cargo test --locked --no-run
-	tools/with-rig cargo test --locked --no-fail-fast -- --test-threads=$(TEST_THREADS) $(ONLY)
+	@tools/test $(ONLY)
 
-lint: ## Check formatting, and run clippy, shellcheck, ruff and mypy
+record-format: ## Record what the released BINARY stores, as tests/formats/upgrade-NAME.json
+	$(if $(and $(BINARY),$(NAME)),,$(error Usage: make record-format BINARY=path NAME=version))
+	cargo test --locked --test integration --no-run
+	DAUTH_RECORD_BINARY=$(abspath $(BINARY)) DAUTH_RECORD_NAME=$(NAME) \
+	  tools/with-rig cargo test --locked --test integration -- --ignored upgrade::record::
+
+lint: ## Check formatting, and run clippy and shellcheck
 	@tools/install cargo cc shellcheck >/dev/null
 	cargo fmt --check
 	cargo clippy --locked --all-targets -- -D warnings
@@ -24,8 +26,6 @@ lint: ## Check formatting, and run clippy, shellcheck, ruff and mypy
 	  cargo clippy --locked --manifest-path $$crate/Cargo.toml --target-dir $${CARGO_TARGET_DIR:-target}/tools -- -D warnings || exit; \
 	done
 	shellcheck --external-sources $(SCRIPTS)
-	ruff=$$(tools/install ruff) && $$ruff format --no-cache --check tools/harness && $$ruff check --no-cache tools/harness
-	mypy=$$(tools/install mypy) && $$mypy --strict --cache-dir target/mypy tools/harness
 	tools/install go >/dev/null && test -z "$$(gofmt -l benches)" && go vet -C benches .
 	$(MAKE) lint-packaging
 

@@ -7,15 +7,16 @@ use std::time::Duration;
 use crate::support::*;
 
 #[test]
+#[ignore = "needs the servers"]
 fn a_restart_causes_no_token_request_and_no_write() {
     scenario(async |t| {
         let provider = t.provider().await;
         let first = t.apply(provider.spec(json!({}))).await.ready().await;
-        let calls = t.settle().await;
+        let calls = t.wait_until_idle().await;
 
         assert!(t.operator().terminate().await.success());
         t.operator().start().await;
-        t.settle().await;
+        t.wait_until_idle().await;
         let mut writes = t.api_calls().split_off(calls);
         writes.retain(|call| call.is_write() && !call.uri.contains("/leases"));
         assert_eq!(writes, []);
@@ -31,12 +32,13 @@ fn a_restart_causes_no_token_request_and_no_write() {
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn sigterm_waits_for_a_refresh_token_that_is_on_its_way() {
     scenario(async |t| {
         let provider = t.provider().await;
-        provider.answer(|request| {
-            let reply = request.token(json!({"refresh_token": "planted-successor"}));
-            reply.after(Duration::from_secs(3))
+        provider.respond(|request| {
+            let response = request.token(json!({"refresh_token": "planted-successor"}));
+            response.after(Duration::from_secs(3))
         });
         t.input("consent", json!({"refreshToken": "planted-supplied"}))
             .await;
@@ -55,11 +57,12 @@ fn sigterm_waits_for_a_refresh_token_that_is_on_its_way() {
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn an_idle_resource_causes_no_api_call() {
     scenario(async |t| {
         let provider = t.provider().await;
         t.apply(provider.spec(json!({}))).await.ready().await;
-        let calls = t.settle().await;
+        let calls = t.wait_until_idle().await;
         assert!(
             t.api_calls().iter().any(Call::is_write),
             "the audit log sees the operator"
@@ -73,6 +76,7 @@ fn an_idle_resource_causes_no_api_call() {
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn a_deleted_token_secret_comes_back() {
     scenario(async |t| {
         let first = t
@@ -91,6 +95,7 @@ fn a_deleted_token_secret_comes_back() {
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn an_edited_token_secret_is_repaired() {
     scenario(async |t| {
         t.apply(t.provider().await.spec(json!({})))
@@ -113,6 +118,7 @@ fn an_edited_token_secret_is_repaired() {
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn a_changed_input_takes_effect_at_once() {
     scenario(async |t| {
         let provider = t.provider().await;
@@ -131,6 +137,7 @@ fn a_changed_input_takes_effect_at_once() {
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn a_changed_spec_takes_effect_at_once() {
     scenario(async |t| {
         let provider = t.provider().await;
@@ -145,6 +152,7 @@ fn a_changed_spec_takes_effect_at_once() {
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn a_change_of_labels_causes_no_token_request() {
     scenario(async |t| {
         let provider = t.provider().await;
@@ -155,13 +163,14 @@ fn a_change_of_labels_causes_no_token_request() {
             .await;
         t.write_secret("client", json!({"team": "orders"}), json!({}))
             .await;
-        t.settle().await;
+        t.wait_until_idle().await;
 
         assert_eq!(provider.requests().len(), 1);
     });
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn each_change_of_the_refresh_annotation_forces_one_request() {
     scenario(async |t| {
         let provider = t.provider().await;
@@ -177,19 +186,20 @@ fn each_change_of_the_refresh_annotation_forces_one_request() {
         }
 
         t.operator().restart().await;
-        t.settle().await;
+        t.wait_until_idle().await;
         assert_eq!(provider.requests().len(), 3);
     });
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn a_resource_that_starts_suspended_gets_its_token_when_resumed() {
     scenario(async |t| {
         let provider = t.provider().await;
         let auth = t.apply(provider.spec(json!({"suspend": true}))).await;
 
         auth.fails("Suspended").await;
-        t.settle().await;
+        t.wait_until_idle().await;
         assert!(provider.requests().is_empty());
         assert!(t.secret("app").await.is_none());
 
@@ -199,6 +209,7 @@ fn a_resource_that_starts_suspended_gets_its_token_when_resumed() {
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn a_suspended_resource_is_neither_renewed_nor_repaired() {
     scenario(async |t| {
         let provider = t.provider().await;
@@ -213,7 +224,7 @@ fn a_suspended_resource_is_neither_renewed_nor_repaired() {
         t.input("client", json!({"clientSecret": "planted-rotated-secret"}))
             .await;
         t.delete_secret("app").await;
-        t.settle().await;
+        t.wait_until_idle().await;
         assert_eq!(provider.requests().len(), 1);
         assert!(t.secret("app").await.is_none());
 

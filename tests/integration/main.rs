@@ -11,6 +11,9 @@
 mod adobe;
 mod bad_input;
 mod client_authentication;
+#[path = "../common/mod.rs"]
+#[allow(dead_code, reason = "parts of it are for the chaos run")]
+mod common;
 mod connect;
 mod consumers;
 mod events;
@@ -26,10 +29,12 @@ mod provider_failures;
 mod providers;
 mod render;
 mod renewal;
-mod replies;
 mod requests;
+mod responses;
 mod schema;
+mod shared;
 mod status_and_refresh;
 mod support;
 mod target;
-mod trial;
+mod try_command;
+mod upgrade;

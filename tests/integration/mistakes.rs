@@ -5,7 +5,7 @@ use crate::support::*;
 /// A provider whose refresh tokens are `planted-refresh-<request number>`.
 async fn rotating(t: &Scenario) -> Provider {
     let provider = t.provider().await;
-    provider.answer(|request| {
+    provider.respond(|request| {
         request.token(json!({"refresh_token": format!("planted-refresh-{}", request.number)}))
     });
     t.input("consent", json!({"refreshToken": "planted-refresh-0"}))
@@ -14,6 +14,7 @@ async fn rotating(t: &Scenario) -> Provider {
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn a_secret_type_that_the_api_server_refuses_leaves_the_token_in_place() {
     scenario(async |t| {
         let auth = t.apply(t.provider().await.spec(json!({}))).await;
@@ -31,6 +32,7 @@ fn a_secret_type_that_the_api_server_refuses_leaves_the_token_in_place() {
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn a_refresh_token_that_was_refused_at_a_wrong_path_works_again_at_the_right_one() {
     scenario(async |t| {
         let provider = rotating(t).await;
@@ -39,9 +41,9 @@ fn a_refresh_token_that_was_refused_at_a_wrong_path_works_again_at_the_right_one
             .await;
         auth.ready().await;
 
-        provider.answer(|request| match request.uri.path() {
+        provider.respond(|request| match request.uri.path() {
             "/token" => request.token(json!({})),
-            _ => Reply::refusal("invalid_grant", "another realm"),
+            _ => Response::refusal("invalid_grant", "another realm"),
         });
         auth.change(json!({"accessTokenUrl": provider.url("/other")}))
             .await;
@@ -60,7 +62,8 @@ fn a_refresh_token_that_was_refused_at_a_wrong_path_works_again_at_the_right_one
 }
 
 #[test]
-fn a_wrong_supplied_token_replaces_nothing_when_the_reply_holds_no_token() {
+#[ignore = "needs the servers"]
+fn a_wrong_supplied_token_replaces_nothing_when_the_response_holds_no_token() {
     scenario(async |t| {
         let provider = rotating(t).await;
         let auth = t
@@ -68,7 +71,7 @@ fn a_wrong_supplied_token_replaces_nothing_when_the_reply_holds_no_token() {
             .await;
         auth.ready().await;
 
-        provider.answer(|_| Reply::json(200, &json!({"message": "maintenance"})));
+        provider.respond(|_| Response::json(200, &json!({"message": "maintenance"})));
         t.input("consent", json!({"refreshToken": "planted-mistake"}))
             .await;
         auth.warns("ProviderUnavailable").await;
@@ -78,6 +81,7 @@ fn a_wrong_supplied_token_replaces_nothing_when_the_reply_holds_no_token() {
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn a_refresh_token_in_the_url_goes_on_rotating() {
     scenario(async |t| {
         let provider = rotating(t).await;
@@ -101,10 +105,11 @@ fn a_refresh_token_in_the_url_goes_on_rotating() {
 }
 
 #[test]
-fn relabelling_an_input_secret_does_not_try_a_refused_password_again() {
+#[ignore = "needs the servers"]
+fn relabelling_an_input_secret_does_not_retry_a_refused_password() {
     scenario(async |t| {
         let provider = t.provider().await;
-        provider.answer(|_| Reply::refusal("invalid_grant", "wrong password"));
+        provider.respond(|_| Response::refusal("invalid_grant", "wrong password"));
         t.apply(provider.spec(password_grant()))
             .await
             .fails("ProviderRejected")
@@ -112,15 +117,16 @@ fn relabelling_an_input_secret_does_not_try_a_refused_password_again() {
 
         t.write_secret("user", json!({"touched": "yes"}), json!({}))
             .await;
-        t.settle().await;
+        t.wait_until_idle().await;
         t.operator().restart().await;
-        t.settle().await;
+        t.wait_until_idle().await;
 
         assert_eq!(provider.requests().len(), 1);
     });
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn a_credential_that_is_mapped_to_the_scope_is_not_shown_as_granted() {
     scenario(async |t| {
         let provider = t.provider().await;
@@ -141,6 +147,7 @@ fn a_credential_that_is_mapped_to_the_scope_is_not_shown_as_granted() {
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn a_misspelt_name_in_a_secret_template_is_reported() {
     scenario(async |t| {
         let target =
@@ -154,6 +161,7 @@ fn a_misspelt_name_in_a_secret_template_is_reported() {
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn going_back_to_a_used_refresh_token_does_not_keep_serving_the_other_account() {
     scenario(async |t| {
         let provider = rotating(t).await;
@@ -177,6 +185,7 @@ fn going_back_to_a_used_refresh_token_does_not_keep_serving_the_other_account() 
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn a_stored_token_stays_within_the_allowed_hosts_of_an_input_that_was_removed() {
     scenario(async |t| {
         let provider = rotating(t).await;
@@ -185,7 +194,7 @@ fn a_stored_token_stays_within_the_allowed_hosts_of_an_input_that_was_removed() 
             .await;
         let elsewhere = provider.url("/elsewhere").replace("127.0.0.1", "localhost");
         let urls = json!({"refreshTokenUrl": provider.url("/token"), "accessTokenUrl": elsewhere});
-        t.settle().await;
+        t.wait_until_idle().await;
         let auth = t
             .apply(provider.spec(merged(code_grant(&["client", "consent"]), urls)))
             .await;
@@ -200,11 +209,12 @@ fn a_stored_token_stays_within_the_allowed_hosts_of_an_input_that_was_removed() 
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn an_optional_refresh_token_costs_no_access_token() {
     scenario(async |t| {
         let provider = t.provider().await;
-        provider.answer(|request| match request.form()["grant_type"].as_str() {
-            Some("refresh_token") => Reply::json(401, &json!({"message": "Session expired"})),
+        provider.respond(|request| match request.form()["grant_type"].as_str() {
+            Some("refresh_token") => Response::json(401, &json!({"message": "Session expired"})),
             _ => request
                 .token(json!({"refresh_token": format!("planted-refresh-{}", request.number)})),
         });
@@ -223,10 +233,11 @@ fn an_optional_refresh_token_costs_no_access_token() {
 }
 
 #[test]
-fn a_password_that_is_refused_in_plain_words_is_not_tried_again() {
+#[ignore = "needs the servers"]
+fn a_password_that_is_refused_in_plain_words_is_not_retried() {
     scenario(async |t| {
         let provider = t.provider().await;
-        provider.answer(|_| Reply::json(401, &json!({"message": "Invalid login"})));
+        provider.respond(|_| Response::json(401, &json!({"message": "Invalid login"})));
 
         let status = t
             .apply(provider.spec(password_grant()))

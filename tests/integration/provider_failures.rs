@@ -1,8 +1,10 @@
 //! A provider that refuses, fails or hangs.
 
+use crate::common::status::Status;
 use crate::support::*;
 
 #[test]
+#[ignore = "needs the servers"]
 fn a_wrong_client_secret_shows_the_providers_error_until_it_is_corrected() {
     scenario(async |t| {
         let realm = t.realm(LONG_LIFETIME).await;
@@ -30,7 +32,8 @@ fn a_wrong_client_secret_shows_the_providers_error_until_it_is_corrected() {
 }
 
 #[test]
-fn a_refused_password_is_not_tried_again_even_after_a_restart() {
+#[ignore = "needs the servers"]
+fn a_refused_password_is_not_retried_even_after_a_restart() {
     scenario(async |t| {
         let realm = t.realm(LONG_LIFETIME).await;
         t.input("typo", json!({"password": "planted-wrong-password"}))
@@ -51,11 +54,12 @@ fn a_refused_password_is_not_tried_again_even_after_a_restart() {
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn a_refusal_is_quoted_without_the_credentials_that_it_echoes() {
     scenario(async |t| {
         let provider = t.provider().await;
-        provider.answer(|request| {
-            Reply::refusal(
+        provider.respond(|request| {
+            Response::refusal(
                 "invalid_client",
                 &format!("Unknown: {CLIENT_SECRET} in {}", request.body),
             )
@@ -73,28 +77,30 @@ fn a_refusal_is_quoted_without_the_credentials_that_it_echoes() {
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn an_outage_is_retried_until_it_ends() {
     scenario(async |t| {
         let provider = t.provider().await;
-        provider.answer(|_| Reply::text(503, "<html>Down for maintenance</html>"));
+        provider.respond(|_| Response::text(503, "<html>Down for maintenance</html>"));
         let auth = t.apply(provider.spec(json!({}))).await;
 
         let status = auth.fails("ProviderUnavailable").await;
         assert!(status.is("Reconciling"));
         assert_contains(&status.message("Ready"), "503");
 
-        provider.answer(|request| request.token(json!({})));
+        provider.respond(|request| request.token(json!({})));
         auth.ready().await;
     });
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn an_outage_warns_first_and_leaves_the_last_token_in_place_when_it_expires() {
     scenario(async |t| {
         let provider = t.provider().await;
-        provider.answer(|request| match request.number {
+        provider.respond(|request| match request.number {
             1 => request.token(json!({"expires_in": 2 * SHORT_LIFETIME})),
-            _ => Reply::text(502, "Bad gateway"),
+            _ => Response::text(502, "Bad gateway"),
         });
         let auth = t.apply(provider.spec(json!({}))).await;
         let first = auth.ready().await;
@@ -107,10 +113,11 @@ fn an_outage_warns_first_and_leaves_the_last_token_in_place_when_it_expires() {
 }
 
 #[test]
-fn a_provider_that_hangs_is_given_up_on_after_the_request_timeout() {
+#[ignore = "needs the servers"]
+fn a_provider_that_hangs_is_abandoned_after_the_request_timeout() {
     scenario(async |t| {
         let provider = t.provider().await;
-        provider.answer(|_| Reply::never());
+        provider.respond(|_| Response::never());
         let patient = t
             .apply_as(
                 "patient",
@@ -137,11 +144,12 @@ fn a_provider_that_hangs_is_given_up_on_after_the_request_timeout() {
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn bad_resources_do_not_hold_up_a_good_one() {
     scenario(async |t| {
         let (hanging, healthy) = (t.provider().await, t.provider().await);
-        hanging.answer(|_| Reply::never());
-        healthy.answer(|request| request.token(json!({"expires_in": SHORT_LIFETIME})));
+        hanging.respond(|_| Response::never());
+        healthy.respond(|request| request.token(json!({"expires_in": SHORT_LIFETIME})));
         t.apply_as("hanging", hanging.spec(json!({}))).await;
         t.apply_as(
             "broken",
@@ -157,5 +165,54 @@ fn bad_resources_do_not_hold_up_a_good_one() {
             .fails("InvalidSpec")
             .await
             .assert_stalled_on("target.template");
+    });
+}
+
+#[test]
+#[ignore = "needs the servers"]
+fn a_failed_first_request_with_a_supplied_refresh_token_shows_the_providers_error_and_is_retried() {
+    scenario(async |t| {
+        t.input("consent", json!({"refreshToken": "planted-supplied"}))
+            .await;
+        let wrong_secret = Response::json(401, &json!({"error": "invalid_client"}));
+        let outage = Response::text(503, "Down for maintenance");
+        for (name, failure, reason, error) in [
+            ("outage", outage, "ProviderUnavailable", "503"),
+            (
+                "wrong-secret",
+                wrong_secret,
+                "ProviderRejected",
+                "invalid_client",
+            ),
+        ] {
+            let provider = t.provider().await;
+            let mut failures = [failure].into_iter();
+            provider.respond(move |request| failures.next().unwrap_or(request.token(json!({}))));
+            let spec = provider.spec(code_grant(&["client", "consent"]));
+
+            t.apply_as(name, spec).await.ready().await;
+
+            // The history also holds a status that the retry has replaced.
+            t.auth_history.complete().await;
+            let versions = t.auth_history.of(name);
+            let statuses: Vec<_> = versions.iter().map(|it| Status::of(&it.object)).collect();
+            for status in &statuses {
+                let text = status.to_string();
+                assert!(!text.contains("Another operator process"), "{name}: {text}");
+            }
+            let failed = statuses
+                .iter()
+                .find(|status| {
+                    status.is_false_because("Ready", reason) && status["failedAttempts"] == 1
+                })
+                .unwrap_or_else(|| panic!("{name}: no status reported the failed request"));
+            assert_contains(&failed.message("Ready"), error);
+            assert!(failed["nextRefreshAt"].is_string(), "{failed}");
+            assert_eq!(provider.requests().len(), 2);
+            assert_eq!(
+                provider.request(2).await.form()["refresh_token"],
+                "planted-supplied"
+            );
+        }
     });
 }

@@ -11,9 +11,10 @@ fn sync_mounts() -> Value {
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn each_live_pod_that_mounts_the_secret_is_annotated_once_for_each_token() {
     scenario(async |t| {
-        allow(t, "syncMounts").await;
+        t.cluster.grant_option("syncMounts").await;
         let projected =
             json!([{"name": "all", "projected": {"sources": [{"secret": {"name": "app"}}]}}]);
         pod(t, "plain", mounting("app")).await;
@@ -50,9 +51,10 @@ fn each_live_pod_that_mounts_the_secret_is_annotated_once_for_each_token() {
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn pods_beyond_the_first_page_of_a_list_are_reached() {
     scenario(async |t| {
-        allow(t, "syncMounts").await;
+        t.cluster.grant_option("syncMounts").await;
         for index in 0..101 {
             pod(t, &format!("a-{index}"), mounting("another")).await;
         }
@@ -68,7 +70,8 @@ fn pods_beyond_the_first_page_of_a_list_are_reached() {
 }
 
 #[test]
-fn missing_rights_give_one_warning_and_hold_up_no_renewal() {
+#[ignore = "needs the servers"]
+fn missing_permissions_give_one_warning_and_hold_up_no_renewal() {
     scenario(async |t| {
         pod(t, "plain", mounting("app")).await;
         let auth = t.apply(t.provider().await.spec(sync_mounts())).await;
@@ -79,7 +82,7 @@ fn missing_rights_give_one_warning_and_hold_up_no_renewal() {
         auth.refresh().await;
         auth.token(2).await;
 
-        allow(t, "syncMounts").await;
+        t.cluster.grant_option("syncMounts").await;
 
         first_note(t, "ConsumersReached").await;
         assert!(pod_stamp(t, "plain").await.is_some());

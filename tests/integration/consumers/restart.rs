@@ -18,15 +18,16 @@ fn restart_web() -> Value {
     json!({"consumers": {"restart": [{"kind": "Deployment", "name": "web"}]}})
 }
 
-/// The operator's rights, and a Deployment `web` that uses the token.
+/// The operator's permissions, and a Deployment `web` that uses the token.
 async fn prepare(t: &Scenario) -> Provider {
-    allow(t, "restart").await;
+    t.cluster.grant_option("restart").await;
     workload(t, "Deployment", "web", with_env_from(&["app"])).await;
     t.provider().await
 }
 
 #[test]
-fn each_kind_is_rolled_by_name_or_label_for_every_token_but_the_first() {
+#[ignore = "needs the servers"]
+fn each_kind_is_restarted_by_name_or_label_for_every_token_but_the_first() {
     scenario(async |t| {
         let provider = prepare(t).await;
         let variable = json!({"name": "TOKEN", "valueFrom": {"secretKeyRef": {"name": "app", "key": "accessToken"}}});
@@ -64,7 +65,8 @@ fn each_kind_is_rolled_by_name_or_label_for_every_token_but_the_first() {
 }
 
 #[test]
-fn nothing_but_a_different_token_rolls_a_workload() {
+#[ignore = "needs the servers"]
+fn nothing_but_a_different_token_restarts_a_workload() {
     scenario(async |t| {
         let provider = prepare(t).await;
         let auth = t.apply(provider.spec(restart_web())).await;
@@ -79,13 +81,13 @@ fn nothing_but_a_different_token_rolls_a_workload() {
             .await;
         auth.change(json!({"target": {"labels": {"edited": "yes"}}}))
             .await;
-        provider.answer(|request| {
+        provider.respond(|request| {
             request.token(json!({"access_token": "planted-access-2", "expires_in": 7200}))
         });
         auth.refresh().await;
         t.secret_with("app", |secret| secret["expiresIn"] == "7200")
             .await;
-        t.settle().await;
+        t.wait_until_idle().await;
         assert_eq!(consumer_calls(t).len(), calls);
 
         t.operator().restart().await;
@@ -94,7 +96,8 @@ fn nothing_but_a_different_token_rolls_a_workload() {
 }
 
 #[test]
-fn adding_consumers_or_an_entry_rolls_nothing_even_after_a_restart() {
+#[ignore = "needs the servers"]
+fn adding_consumers_or_an_entry_restarts_no_workload_even_after_a_restart() {
     scenario(async |t| {
         let provider = prepare(t).await;
         workload(t, "Deployment", "api", mounting("app")).await;
@@ -120,7 +123,8 @@ fn adding_consumers_or_an_entry_rolls_nothing_even_after_a_restart() {
 }
 
 #[test]
-fn a_roll_that_the_last_process_never_made_is_made_by_the_next() {
+#[ignore = "needs the servers"]
+fn a_rollout_that_the_last_process_never_made_is_made_by_the_next() {
     scenario(async |t| {
         workload(t, "Deployment", "web", mounting("app")).await;
         let by_label = json!([{"kind": "Deployment", "matchLabels": {"team": "shop"}}]);
@@ -131,13 +135,13 @@ fn a_roll_that_the_last_process_never_made_is_made_by_the_next() {
                     .spec(json!({"consumers": {"restart": by_label}})),
             )
             .await;
-        // The lack of rights holds the operator between writing the Secret and patching.
+        // The missing permissions hold the operator between writing the Secret and patching.
         assert_contains(&first_note(t, "ConsumersForbidden").await, "rbac.restart");
         auth.refresh().await;
         t.operator().kill().await;
         pause(2).await;
         workload(t, "Deployment", "newcomer", mounting("app")).await;
-        allow(t, "restart").await;
+        t.cluster.grant_option("restart").await;
 
         t.operator().start().await;
 
@@ -146,6 +150,7 @@ fn a_roll_that_the_last_process_never_made_is_made_by_the_next() {
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn a_token_that_replaces_a_lost_secret_is_not_taken_for_the_first() {
     scenario(async |t| {
         t.apply(prepare(t).await.spec(restart_web()))
@@ -163,9 +168,10 @@ fn a_token_that_replaces_a_lost_secret_is_not_taken_for_the_first() {
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn two_resources_share_a_workload_without_undoing_each_other() {
     scenario(async |t| {
-        allow(t, "restart").await;
+        t.cluster.grant_option("restart").await;
         workload(t, "Deployment", "web", with_env_from(&["app", "second"])).await;
         let provider = t.provider().await;
         for name in ["app", "second"] {
@@ -182,6 +188,7 @@ fn two_resources_share_a_workload_without_undoing_each_other() {
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn a_missing_or_unrelated_workload_is_one_warning_each_and_no_patch() {
     scenario(async |t| {
         let provider = prepare(t).await;
@@ -206,9 +213,10 @@ fn a_missing_or_unrelated_workload_is_one_warning_each_and_no_patch() {
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn the_config_file_example_gives_its_deployment_each_token() {
     scenario(async |t| {
-        allow(t, "restart").await;
+        t.cluster.grant_option("restart").await;
         let text = std::fs::read_to_string(repo_path("examples/config-file.yaml")).unwrap();
         let auth = crate::examples::apply_example(t, &text, &t.realm(LONG_LIFETIME).await)
             .await

@@ -21,7 +21,7 @@ use tokio_rustls::{
 
 use super::*;
 
-/// A provider behind TLS, with a certificate for `localhost` from a CA made for the occasion.
+/// A provider behind TLS, with a certificate for `localhost` from a CA made for the test.
 struct PrivateProvider {
     provider: Provider,
     port: u16,
@@ -100,6 +100,7 @@ fn ca_from(source: &str) -> Value {
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn a_private_ca_is_trusted_from_a_secret_or_a_config_map_and_only_where_it_is_named() {
     scenario(async |t| {
         let private = PrivateProvider::start(t).await;
@@ -147,7 +148,8 @@ fn a_private_ca_is_trusted_from_a_secret_or_a_config_map_and_only_where_it_is_na
 }
 
 #[test]
-fn a_missing_or_malformed_ca_bundle_is_named_and_used_once_it_is_put_right() {
+#[ignore = "needs the servers"]
+fn a_missing_or_malformed_ca_bundle_is_named_and_used_once_it_is_corrected() {
     scenario(async |t| {
         let private = PrivateProvider::start(t).await;
         t.input("ca", json!({"ca.crt": "not a certificate"})).await;
@@ -210,11 +212,12 @@ async fn tunnelling_proxy(port: u16) -> (String, Arc<Mutex<Vec<String>>>) {
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn https_goes_through_the_proxy_and_the_hosts_in_no_proxy_do_not() {
     scenario_without_operator(async |t| {
         let private = PrivateProvider::start(t).await;
         let (address, heads) = tunnelling_proxy(private.port).await;
-        t.planted.add("planted-proxy-password");
+        t.credentials.add("planted-proxy-password");
         let proxy = format!("http://me:planted-proxy-password@{address}");
         let launch = Launch::usual()
             .env("HTTPS_PROXY", &proxy)
@@ -250,7 +253,8 @@ fn https_goes_through_the_proxy_and_the_hosts_in_no_proxy_do_not() {
 }
 
 #[test]
-fn a_proxy_is_no_way_around_the_address_guard() {
+#[ignore = "needs the servers"]
+fn a_proxy_is_no_way_around_the_ssrf_guard() {
     scenario_without_operator(async |t| {
         let (proxy, provider) = (t.provider().await, t.provider().await);
         t.start_operator(Launch::refusing_loopback().env("HTTP_PROXY", &proxy.url("")))
@@ -275,6 +279,7 @@ fn by_name(provider: &Provider) -> Value {
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn the_flag_allowed_hosts_limits_every_resource() {
     scenario_without_operator(async |t| {
         t.start_operator(Launch::usual().flag("--allowed-hosts=localhost,*.example.com"))
@@ -293,6 +298,7 @@ fn the_flag_allowed_hosts_limits_every_resource() {
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn a_restart_with_wider_flags_does_not_wait_out_the_backoff() {
     scenario_without_operator(async |t| {
         let narrow = t
@@ -316,6 +322,7 @@ fn a_restart_with_wider_flags_does_not_wait_out_the_backoff() {
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn the_annotation_allowed_hosts_limits_where_the_values_of_its_secret_go() {
     scenario(async |t| {
         let metadata = json!({"name": "client", "annotations": {"destinationauth.dev/allowed-hosts": "localhost"}});
@@ -335,13 +342,14 @@ fn the_annotation_allowed_hosts_limits_where_the_values_of_its_secret_go() {
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn a_redirect_is_named_and_not_followed() {
     scenario(async |t| {
         let (provider, elsewhere) = (t.provider().await, t.provider().await);
         let target = elsewhere.url("/moved");
-        t.planted.add("planted-in-the-query");
-        provider.answer(move |_| {
-            Reply::text(307, "").header("Location", &format!("{target}?planted-in-the-query"))
+        t.credentials.add("planted-in-the-query");
+        provider.respond(move |_| {
+            Response::text(307, "").header("Location", &format!("{target}?planted-in-the-query"))
         });
 
         let status = t

@@ -1,4 +1,4 @@
-//! Signed JWTs: as the client's credential, and as the grant.
+//! Signed JWTs: as client authentication, and as the grant.
 
 use reqwest::Method;
 
@@ -25,6 +25,7 @@ async fn add_signing_client(realm: &Realm, client: &str, keys: &[Value]) {
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn keycloak_takes_a_private_key_jwt_in_every_algorithm() {
     scenario(async |t| {
         let realm = t.realm(LONG_LIFETIME).await;
@@ -50,6 +51,7 @@ fn keycloak_takes_a_private_key_jwt_in_every_algorithm() {
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn a_private_key_jwt_also_renews_and_revokes_a_refresh_token_and_works_in_try() {
     scenario(async |t| {
         let (realm, key) = (t.realm(LONG_LIFETIME).await, Key::new("P-256"));
@@ -71,11 +73,12 @@ fn a_private_key_jwt_also_renews_and_revokes_a_refresh_token_and_works_in_try() 
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn a_new_key_retries_a_failure_at_once_and_leaves_a_good_token_alone() {
     scenario(async |t| {
         let (provider, keys) = (t.provider().await, [(); 3].map(|()| Key::new("P-256")));
-        provider.answer(|request| match request.number {
-            1 => Reply::refusal("invalid_client", "unknown key").header("retry-after", "3600"),
+        provider.respond(|request| match request.number {
+            1 => Response::refusal("invalid_client", "unknown key").header("retry-after", "3600"),
             _ => request.token(json!({})),
         });
         t.input("key", json!({"pem": keys[0].pem})).await;
@@ -85,7 +88,7 @@ fn a_new_key_retries_a_failure_at_once_and_leaves_a_good_token_alone() {
         auth.ready().await;
 
         t.input("key", json!({"pem": keys[2].pem})).await;
-        t.settle().await;
+        t.wait_until_idle().await;
         t.input("key", json!({"pem": "no key"})).await;
         assert!(auth.warns("InvalidSpec").await.is("Ready"));
         assert_eq!(provider.requests().len(), 2);
@@ -93,11 +96,12 @@ fn a_new_key_retries_a_failure_at_once_and_leaves_a_good_token_alone() {
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn an_assertion_is_backdated_never_repeated_and_never_quoted() {
     scenario(async |t| {
         let (provider, key) = (t.provider().await, Key::new("RSA"));
-        let planted = t.planted.clone();
-        provider.answer(move |request| {
+        let planted = t.credentials.clone();
+        provider.respond(move |request| {
             let jwt = request.form()["client_assertion"]
                 .as_str()
                 .unwrap()
@@ -108,7 +112,7 @@ fn an_assertion_is_backdated_never_repeated_and_never_quoted() {
                 .iter()
                 .any(|claim| claims[claim].as_i64().unwrap() > slow_clock);
             if is_early || request.number > 1 {
-                return Reply::refusal(
+                return Response::refusal(
                     "invalid_client",
                     &format!("{} is no good", jwt.split_at(jwt.len() - 200).1),
                 );
@@ -135,6 +139,7 @@ fn an_assertion_is_backdated_never_repeated_and_never_quoted() {
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn keycloak_takes_the_jwt_bearer_grant_from_the_operator_and_from_try() {
     scenario(async |t| {
         let (realm, key) = (t.realm(LONG_LIFETIME).await, Key::new("RSA"));

@@ -1,18 +1,18 @@
-//! The grants and client credentials beyond Adobe's, discovery and revocation. The device grant is in `connect`.
+//! The grants and client authentication methods beyond Adobe's, discovery and revocation. The device grant is in `connect`.
 
 mod assertions;
 mod certificates;
 mod discovery;
-mod exchange;
-mod keys;
+pub mod keys;
 mod revocation;
 mod service_accounts;
+mod token_exchange;
 
 use base64::{Engine, prelude::BASE64_URL_SAFE_NO_PAD};
 
 use crate::support::*;
 
-fn key_ref(name: &str, key: &str) -> Value {
+pub fn key_ref(name: &str, key: &str) -> Value {
     json!({"secretKeyRef": {"name": name, "key": key}})
 }
 
@@ -73,6 +73,7 @@ async fn try_spec(spec: &Value, data: &Value, flags: &[&str]) -> command::Output
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn a_grant_or_method_without_its_settings_is_refused_by_the_api_server_and_by_try() {
     scenario_without_operator(async |t| {
         let provider = t.provider().await;
@@ -116,6 +117,7 @@ fn a_grant_or_method_without_its_settings_is_refused_by_the_api_server_and_by_tr
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn a_signed_request_has_one_time_and_one_nonce_and_the_next_has_others() {
     scenario(async |t| {
         let provider = t.provider().await;

@@ -1,4 +1,4 @@
-//! Tokens that the cluster signs: as the client's credential, and as the subject of an exchange.
+//! Tokens that the cluster signs: as client authentication, and as the subject of an exchange.
 
 use k8s_openapi::api::authentication::v1::TokenReview;
 use kube::{Api, api::PostParams};
@@ -6,23 +6,6 @@ use reqwest::Method;
 
 use super::{assert_gets_and_renews, secretless, try_spec};
 use crate::support::{command::kubectl_apply, *};
-
-async fn allow_minting(t: &Scenario) {
-    let (version, metadata) = ("rbac.authorization.k8s.io/v1", json!({"name": "minter"}));
-    let rules = json!([
-        {"apiGroups": [""], "resources": ["serviceaccounts"], "verbs": ["get"]},
-        {"apiGroups": [""], "resources": ["serviceaccounts/token"], "verbs": ["create"]},
-    ]);
-    let role = json!({"apiVersion": version, "kind": "Role", "metadata": metadata, "rules": rules});
-    let binding = json!({
-        "apiVersion": version,
-        "kind": "RoleBinding",
-        "metadata": metadata,
-        "roleRef": {"apiGroup": "rbac.authorization.k8s.io", "kind": "Role", "name": "minter"},
-        "subjects": [{"kind": "ServiceAccount", "name": "operator", "namespace": t.namespace()}],
-    });
-    kubectl_apply(t, &format!("{role}\n{binding}")).await;
-}
 
 async fn account(t: &Scenario, input: &str, audiences: &str, hosts: &str) {
     let metadata = json!({
@@ -58,12 +41,13 @@ fn exchanging(audience: &str) -> Value {
 }
 
 #[test]
-fn keycloak_takes_a_service_account_token_for_the_clients_credential() {
+#[ignore = "needs the servers"]
+fn keycloak_takes_a_service_account_token_for_client_authentication() {
     scenario(async |t| {
         let (realm, mirror) = (t.realm(LONG_LIFETIME).await, t.provider().await);
         // The API server shows its keys only to a caller that it knows.
         let keys = from_api_server(t, "/openid/v1/jwks").await;
-        mirror.answer(move |_| Reply::json(200, &keys));
+        mirror.respond(move |_| Response::json(200, &keys));
         let config = json!({
             "issuer": cluster_issuer(t).await,
             "jwksUrl": mirror.url("/jwks"),
@@ -85,7 +69,7 @@ fn keycloak_takes_a_service_account_token_for_the_clients_credential() {
             )
             .await;
 
-        allow_minting(t).await;
+        t.cluster.grant_option("serviceAccountTokens").await;
         account(t, "true", &realm.url(), "127.0.0.1").await;
         let settings = json!({"name": "workload", "audience": realm.url()});
         let spec = realm.spec(secretless(
@@ -96,9 +80,10 @@ fn keycloak_takes_a_service_account_token_for_the_clients_credential() {
     });
 }
 
-/// Keycloak exchanges only its own tokens, so here the API server judges the subject.
+/// Keycloak exchanges only its own tokens, so here the API server verifies the subject.
 #[test]
-fn a_token_is_minted_only_once_everyone_has_agreed() {
+#[ignore = "needs the servers"]
+fn a_token_is_minted_only_once_rbac_and_the_service_account_allow_it() {
     scenario(async |t| {
         let provider = t.provider().await;
         let auth = t.apply(provider.spec(exchanging("sts"))).await;
@@ -110,7 +95,7 @@ fn a_token_is_minted_only_once_everyone_has_agreed() {
             .await
         };
         says("rbac.serviceAccountTokens").await;
-        allow_minting(t).await;
+        t.cluster.grant_option("serviceAccountTokens").await;
         says("there is no ServiceAccount workload").await;
         for (input, audiences, hosts, fault) in [
             (
@@ -146,7 +131,7 @@ fn a_token_is_minted_only_once_everyone_has_agreed() {
         auth.refresh().await;
         auth.ready().await;
         let form = provider.request(1).await.form();
-        t.planted.add_from(&form);
+        t.credentials.add_from(&form);
         assert_eq!(
             form["subject_token_type"],
             "urn:ietf:params:oauth:token-type:jwt"
@@ -169,10 +154,11 @@ fn a_token_is_minted_only_once_everyone_has_agreed() {
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn the_api_servers_own_audience_is_refused_even_if_the_account_allows_it() {
     scenario(async |t| {
         let (provider, own) = (t.provider().await, cluster_issuer(t).await);
-        allow_minting(t).await;
+        t.cluster.grant_option("serviceAccountTokens").await;
         account(t, "true", &own, "127.0.0.1").await;
         let spec = provider.spec(exchanging(&own));
         t.apply(spec.clone())
