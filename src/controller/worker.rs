@@ -63,6 +63,7 @@ pub fn spawn(
 
 impl Worker {
     async fn run(mut self: Box<Self>, mut observed: Observed) {
+        // It is false in the middle of a sequence of actions, which even a stopping worker completes.
         let mut may_stop = true;
         loop {
             // Every change so far, often a write of our own, is about to be read.
@@ -72,6 +73,7 @@ impl Worker {
                     observed = newer;
                     !self.leadership.is_current()
                 }
+                // The resource is gone, or the cache was closed on SIGTERM or the loss of the Lease.
                 None => true,
             };
             if is_stopping && may_stop {

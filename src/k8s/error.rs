@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 /// kube's client has no read timeout of its own.
-const TIMEOUT: Duration = Duration::from_secs(15);
+pub const API_TIMEOUT: Duration = Duration::from_secs(15);
 
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 pub enum ApiError {
@@ -25,8 +25,8 @@ pub enum ApiError {
 
 /// Limits how long a call takes, and classes its error.
 pub async fn with_timeout<T>(call: impl Future<Output = kube::Result<T>>) -> Result<T, ApiError> {
-    let timed_out = |_| ApiError::Unavailable(format!("no answer within {TIMEOUT:?}"));
-    tokio::time::timeout(TIMEOUT, call)
+    let timed_out = |_| ApiError::Unavailable(format!("no answer within {API_TIMEOUT:?}"));
+    tokio::time::timeout(API_TIMEOUT, call)
         .await
         .map_err(timed_out)?
         .map_err(|error| match &error {

@@ -6,7 +6,7 @@ mod key;
 mod lean;
 mod secrets;
 
-pub use self::error::{ApiError, describe, with_timeout};
+pub use self::error::{API_TIMEOUT, ApiError, describe, with_timeout};
 pub use self::events::{Event, EventPublisher};
 pub use self::key::{ObjectKey, version_of};
 pub use self::lean::{LeanSecret, RawResource};

@@ -42,6 +42,10 @@ impl LeaseGuard {
             *ends_at = to;
         }
     }
+
+    fn end(&self) {
+        self.extend(Instant::now());
+    }
 }
 
 impl LeaderElector {
@@ -116,7 +120,7 @@ impl LeaderElector {
             };
             match renewed {
                 Ok(true) => guard.extend(asked_at + RENEW_DEADLINE),
-                Ok(false) => guard.extend(asked_at),
+                Ok(false) => guard.end(),
                 Err(cause) => tracing::warn!(%cause, "cannot renew the Lease"),
             }
         }

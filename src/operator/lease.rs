@@ -14,7 +14,7 @@ pub const RENEW_DEADLINE: Duration = Duration::from_secs(10);
 pub const RETRY_PERIOD: Duration = Duration::from_secs(2);
 /// How long a renewal may take. It leaves time for a retry, so one hung call does not end a term.
 pub const RENEW_TIMEOUT: Duration = Duration::from_secs(4);
-/// How long a leader that is stopping keeps the Lease for its last requests. Nothing is renewed meanwhile.
+/// How long a leader that is stopping keeps the Lease for its last requests. No token is renewed meanwhile.
 pub const SHUTDOWN_GRACE_PERIOD: Duration = Duration::from_secs(3);
 
 /// Watches a Lease for changes. Only our own monotonic clock counts, so clocks need not agree.

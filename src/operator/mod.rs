@@ -110,7 +110,7 @@ pub async fn run(settings: Settings) -> anyhow::Result<()> {
                 _ = watching => {}
                 () = &mut shutdown => {}
             }
-            // The Lease is kept meanwhile, so that the next leader finds nothing half done.
+            // The Lease is kept for a few seconds more, so that the next leader rarely finds an attempt.
             telemetry.health.set_role(Role::Stopping);
             cache.close();
             drain_workers(&shared).await;

@@ -7,10 +7,11 @@ use jiff::Timestamp;
 use super::action::{Action, ApiCall, Observed, SendPermit};
 use crate::state::Resource;
 
-/// `Break` ends the reconcile with an action, so `step()?` goes on only if the step had nothing to do.
+/// `Break` ends the reconcile with an action, so `step()?` is an early return and not error handling.
 pub type Step = ControlFlow<Action>;
 
-/// The step has nothing to do now.
+/// The step has no action now. It may be finished, or it may be waiting, as between the retries of a write.
+/// So a later step that depends on it asks for a proof, such as `NothingUnsaved`.
 pub const CONTINUE: Step = ControlFlow::Continue(());
 
 pub fn call_api(call: ApiCall) -> Step {

@@ -1,19 +1,22 @@
 //! The order in which things happen for one resource.
 //!
 //! [`Reconciler::reconcile`] returns one [`Action`]. The worker carries it out, hands back the result and
-//! reconciles again, so a process can stop between any two actions. A renewal that rotates the refresh token is:
+//! reconciles again. So a renewal takes several reconciles, and a process can stop between any two actions.
 //!
-//! | # | Action | Step | After a crash that follows it, the next process |
-//! |---|---|---|---|
-//! | 1 | Acquire a permit for the host | `request_token` | Starts again. Nothing has changed |
-//! | 2 | Write an attempt to the grant Secret | `request_token` | Finds the attempt, waits (`plan/takeover.rs`), and sends the stored refresh token, which still works |
-//! | 3 | Send the refresh token | `request_token` | Does the same. If the provider had already rotated the token, it may reject the old one. A user must then connect the account again |
-//! | 4 | Write the new refresh token and remove the attempt, in one write | `sync_grant` | Finds the old access token due, and renews with the new refresh token |
-//! | 5 | Write the token Secret | `publish_token` | Finds the new access token, and only corrects status |
-//! | 6 | Write status | `write_status` | Has nothing to do |
+//! | # | Action | If the process is killed after it, the next process |
+//! |---|---|---|
+//! | 1 | Acquire a permit for the host | Starts again. Nothing has changed |
+//! | 2 | Write an attempt to the grant Secret | Finds the attempt, waits (`plan/takeover.rs`), and sends the stored refresh token, which still works |
+//! | 3 | Send the refresh token | Does the same. If the provider had already rotated the token, it may reject the old one. A user must then connect the account again |
+//! | 4 | Write the new refresh token and remove the attempt, in one write | Finds the old access token due, and renews with the new refresh token |
+//! | 5 | Write the token Secret | Finds the new access token and corrects status. It repeats a forced refresh, which only status acknowledges |
+//! | 6 | Write status | Has nothing to do |
 //!
-//! If write 4 fails it is repeated, and until it works no token is published or requested. If the refresh token
-//! came from a grant that needs no user, a crash after 2 or 3 costs no wait: the next process runs that grant again.
+//! - If write 4 fails it is repeated, and until it works no token is published or requested.
+//! - On SIGTERM or the loss of the Lease, the worker passes [`SendPermit::Stopping`]. No request starts, an attempt
+//!   that was not sent is withdrawn, and a request in flight still goes through 4 to 6.
+//! - If the refresh token came from a grant that needs no user, a crash after 2 or 3 costs no wait: the next
+//!   process runs that grant again.
 
 use std::ops::ControlFlow;
 use std::sync::Arc;
@@ -56,7 +59,8 @@ impl Reconciler {
         self.run(cx).break_value().unwrap_or_else(|| self.wait(cx))
     }
 
-    /// The first step that has something to do ends the reconcile.
+    /// The first step that has an action ends the reconcile. What the last request brought is stored before
+    /// the next request is considered, so the numbers of the table above run 4 to 6, and then 1 to 3.
     fn run(&mut self, cx: &mut Context) -> Step {
         self.skip_own_write(cx)?;
         let parts = &mut self.parts;
@@ -64,12 +68,12 @@ impl Reconciler {
         let plans = make_plans(parts, cx);
         note_plans(parts, &plans, cx);
 
-        sync_grant(parts, plans.active(cx.now), cx)?;
+        sync_grant(parts, plans.active(cx.now), cx)?; // 4
         sync_finalizer(parts, cx)?;
-        publish_token(parts, cx)?;
+        publish_token(parts, cx)?; // 5
         parts.input_probe.probe(cx)?;
-        write_status(parts, &plans.main, cx)?;
-        request_token(parts, plans.active(cx.now), cx)?;
+        write_status(parts, &plans.main, cx)?; // 6
+        request_token(parts, plans.active(cx.now), cx)?; // 1, 2 and 3
         discover(parts, &plans.main, cx)
     }
 
@@ -111,7 +115,9 @@ impl Reconciler {
         let parts = &mut self.parts;
         let (purpose, round_trip) = parts.requests.finish(result, now)?;
         match purpose {
-            Purpose::Token(request) => return handle_token_response(parts, &request, &round_trip),
+            Purpose::Token(request, _) => {
+                return handle_token_response(parts, &request, &round_trip);
+            }
             Purpose::Revocation(flow) => parts.revocation.handle_response(&flow, &round_trip),
             Purpose::Discovery(flow) => {
                 let has_moved = parts.discovery.handle_response(&flow, &round_trip);

@@ -36,7 +36,7 @@ pub struct RoundTrip {
 }
 
 pub struct Transition<F: Flow> {
-    /// The driver stores this before it acts on `next`, even if that is `Failed`.
+    /// The driver decides what to store of this before it acts on `next`, even if that is `Failed`.
     pub received: Received,
     pub next: Next<F>,
 }

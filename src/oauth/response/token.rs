@@ -41,7 +41,8 @@ pub fn parse_token_response(
     let is_success = response.status.is_success();
     let has_error = body.get("error").is_some();
     let has_access_token = extracted.text(ACCESS_TOKEN).is_some();
-    // An error's body may echo or mask the refresh token that was sent, and must not replace it.
+    // An error's body may echo or mask the refresh token that was sent, so there it counts only
+    // beside an access token.
     let has_refresh_token = extracted.text(REFRESH_TOKEN).is_some() && !has_error;
     let is_accepted = is_success && (has_access_token || has_refresh_token);
 

@@ -94,7 +94,8 @@ impl GrantUpdate {
             grant.replaced.truncate(MAX_REPLACED);
         }
 
-        // If another refresh token was stored meanwhile, that one is newer. Only a new consent replaces it.
+        // Another refresh token was stored meanwhile if the base is not current. Its holder may have used
+        // it since, so only a new consent replaces it.
         let is_base_current =
             grant.refresh_token.as_ref().map(|stored| &stored.token) == self.base.as_ref();
         let is_new_consent = matches!(&self.submission, Some(SubmissionUpdate::Connected(outcome, _)) if grant.consent.outcome.as_ref() != Some(outcome));

@@ -10,7 +10,7 @@ use crate::oauth::{CredentialBinding, RefreshToken, RequestError, RequestErrorKi
 use crate::state::{GrantState, RefreshTokenState, Rejection, fingerprint};
 
 /// The response holds a refresh token, or confirms the one that was sent.
-pub fn store_refresh_token(
+pub fn with_refresh_token(
     request: &TokenRequest,
     received: RefreshToken,
     captured: SecretMap,

@@ -4,7 +4,7 @@ use jiff::Timestamp;
 
 use super::access_token::{Held, is_same_token, new_token};
 use super::grant_update::{Change, GrantUpdate, SubmissionUpdate};
-use super::refresh_token::{after_error, store_refresh_token, without_refresh_token};
+use super::refresh_token::{after_error, with_refresh_token, without_refresh_token};
 use super::token_request::TokenRequest;
 use crate::api::Reason;
 use crate::controller::reconcile::plan::backoff::{Backoff, retry_time};
@@ -88,7 +88,7 @@ fn unfinished(
     let change = match received.refresh_token {
         Some(token) => {
             let binding = request.binding(&received.captured);
-            store_refresh_token(request, token, received.captured, binding)
+            with_refresh_token(request, token, received.captured, binding)
         }
         None => Change::None,
     };
@@ -131,7 +131,7 @@ fn finish(
         // The old grant stays until a new one works. The user is there, and can try again.
         Change::None
     } else if let Some(token) = received.refresh_token {
-        store_refresh_token(request, token, received.captured, binding)
+        with_refresh_token(request, token, received.captured, binding)
     } else if let Err(error) = &result {
         after_error(request, error)
     } else {

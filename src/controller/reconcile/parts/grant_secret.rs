@@ -1,27 +1,33 @@
 //! The grant Secret: records an attempt before a refresh token is sent, and stores what the response brings.
 
+use std::ops::ControlFlow;
 use std::sync::Arc;
 
-use jiff::{SignedDuration, Timestamp};
+use jiff::Timestamp;
 
 use super::tracked_secret::TrackedSecret;
 use crate::api::Reason;
-use crate::controller::reconcile::action::{CachedSecret, SecretResult, SecretRole};
+use crate::controller::reconcile::action::{Action, CachedSecret, SecretResult, SecretRole};
 use crate::controller::reconcile::context::{CONTINUE, Context, Step};
 use crate::controller::reconcile::outcome::grant_update::GrantUpdate;
-use crate::controller::reconcile::plan::takeover::ForeignAttempt;
+use crate::controller::reconcile::plan::takeover::{ForeignAttempt, MAX_ATTEMPT_AGE};
 use crate::k8s::ApiError;
 use crate::problem::Problem;
 use crate::state::{Attempt, Content, DesiredSecret, GrantState, RefreshTokenState, Resource};
 
-/// Longer than the write that records an attempt may take, and shorter than another process waits for its result.
-const MAX_ATTEMPT_AGE: SignedDuration = SignedDuration::from_secs(20);
+/// Proves that no response waits to be stored. Without it, no token can be published or requested.
+pub struct NothingUnsaved(());
+
+/// Proves that a token request may be sent now: its attempt, if it needs one, is in the Secret.
+pub struct ReadyToSend(());
 
 pub struct GrantSecret {
     secret: TrackedSecret,
     /// The newest grant known to have been stored. A deleted or edited Secret is repaired from it.
     stored: Arc<GrantState>,
     /// What a response changed. This process may hold the only copy of a refresh token while it is set.
+    /// `accept` sets it. It ends when the Secret is seen to hold it, not when a write returns, because a write
+    /// that timed out may have worked. It is given up only if the namespace is gone, or as `confirm_unsaved` says.
     unsaved: Option<Box<GrantUpdate>>,
     /// The id of every attempt of this reconciler, so that it can never take its own for another's.
     attempt_id: String,
@@ -43,28 +49,23 @@ impl GrantSecret {
         &self.stored
     }
 
-    /// The grant as it should be: what is stored, with what is not yet.
+    /// The grant as it should be: what is stored, with the unsaved response applied, and without a
+    /// replaceable refresh token that another process may have used.
     pub fn current(&self) -> Arc<GrantState> {
         let mut grant = Arc::clone(&self.stored);
         if let Some(update) = &self.unsaved {
             update.apply(Arc::make_mut(&mut grant));
         }
-        // Another process may have used this refresh token. Running the grant again costs nothing,
-        // and sending the token twice might.
-        let is_replaceable = grant
-            .refresh_token
-            .as_ref()
-            .is_some_and(RefreshTokenState::is_replaceable);
-        if is_replaceable && self.foreign_attempt_in(&grant).is_some() {
-            let grant = Arc::make_mut(&mut grant);
-            grant.refresh_token = None;
-            grant.attempt = None;
-        }
+        self.forget_possibly_used_token(&mut grant);
         grant
     }
 
     pub fn has_unsaved_response(&self) -> bool {
         self.unsaved.is_some()
+    }
+
+    pub fn nothing_unsaved(&self) -> Option<NothingUnsaved> {
+        self.unsaved.is_none().then_some(NothingUnsaved(()))
     }
 
     pub fn foreign_attempt(&self) -> Option<&ForeignAttempt> {
@@ -119,6 +120,7 @@ impl GrantSecret {
     }
 
     /// Takes what a response changed. Every reconcile tries to store it, until that works.
+    /// The request needed [`NothingUnsaved`], so no earlier change is replaced.
     pub fn accept(&mut self, update: GrantUpdate) {
         self.unsaved = Some(Box::new(update));
     }
@@ -156,14 +158,23 @@ impl GrantSecret {
         CONTINUE
     }
 
-    /// Writes an attempt into the Secret, unless a recent one of ours is there.
+    /// Records an attempt, if the request sends something single-use and none is recorded yet.
+    /// `Break` is that write, and `Continue(None)` means that the write has to wait.
     ///
-    /// The write fails if the Secret has changed, so two processes cannot both send one refresh token. It also
-    /// shows that the next refresh token can be stored, and tells the next process if this one crashes.
-    pub fn record_attempt(&mut self, cx: &mut Context) -> Step {
-        if self.recorded_attempt(cx).is_some() {
+    /// The write fails if the Secret has changed, so of two processes only one goes on to send. It also shows
+    /// that the next refresh token can be stored, and tells the next process if this one crashes.
+    pub fn prepare_to_send(
+        &mut self,
+        _: NothingUnsaved,
+        is_single_use: bool,
+        cx: &mut Context,
+    ) -> ControlFlow<Action, Option<ReadyToSend>> {
+        if !is_single_use {
+            return ControlFlow::Continue(Some(ReadyToSend(())));
+        }
+        if self.has_recent_attempt(cx) {
             self.secret.mark_converged(cx);
-            return CONTINUE;
+            return ControlFlow::Continue(Some(ReadyToSend(())));
         }
         let mut grant = Arc::unwrap_or_clone(self.current());
         // The plan has waited for the other process, which never stored a result.
@@ -174,15 +185,12 @@ impl GrantSecret {
             id: self.attempt_id.clone(),
             at: cx.now,
         });
-        self.write(grant.into(), cx)
+        self.write(grant.into(), cx).map_continue(|()| None)
     }
 
-    /// Our attempt, if the Secret holds it. An old one does not count: another process has been waiting
-    /// since it was written, and may be about to take over.
-    pub fn recorded_attempt(&self, cx: &Context) -> Option<&Attempt> {
-        let attempt = self.own_attempt_in(&self.stored)?;
-        let is_recent = attempt.at.duration_until(cx.now).abs() <= MAX_ATTEMPT_AGE;
-        (is_recent && self.is_stored(&self.stored, cx.resource)).then_some(attempt)
+    /// The id of our attempt in the Secret.
+    pub fn own_attempt(&self) -> Option<&str> {
+        Some(&self.own_attempt_in(&self.stored)?.id)
     }
 
     pub fn handle_result(&mut self, result: SecretResult, now: Timestamp) {
@@ -199,6 +207,28 @@ impl GrantSecret {
         self.foreign_attempt = None;
     }
 
+    /// An old attempt does not count: another process has been waiting since it was written, and may be
+    /// about to take over.
+    fn has_recent_attempt(&self, cx: &Context) -> bool {
+        let is_recent =
+            |attempt: &Attempt| attempt.at.duration_until(cx.now).abs() <= MAX_ATTEMPT_AGE;
+        self.own_attempt_in(&self.stored).is_some_and(is_recent)
+            && self.is_stored(&self.stored, cx.resource)
+    }
+
+    /// Running the grant again costs nothing, and sending a refresh token twice might.
+    fn forget_possibly_used_token(&self, grant: &mut Arc<GrantState>) {
+        let is_replaceable = grant
+            .refresh_token
+            .as_ref()
+            .is_some_and(RefreshTokenState::is_replaceable);
+        if is_replaceable && self.foreign_attempt_in(grant).is_some() {
+            let grant = Arc::make_mut(grant);
+            grant.refresh_token = None;
+            grant.attempt = None;
+        }
+    }
+
     fn confirm_unsaved(&mut self, resource: &Resource) {
         let Some(update) = &self.unsaved else { return };
         let current = self.current();
@@ -208,7 +238,8 @@ impl GrantSecret {
             && !update.is_irreplaceable()
             && self.stored.attempt.is_none()
         {
-            // Only what a user would have to replace is worth holding up an access token or a shutdown for.
+            // It holds nothing that a user would have to replace, and no attempt waits for its result.
+            // So it is not worth holding up an access token or a shutdown for.
             self.unsaved = None;
         }
     }

@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use jiff::Timestamp;
 
+use super::grant_secret::ReadyToSend;
 use crate::controller::reconcile::action::{Action, SendPermit, SendResult};
 use crate::controller::reconcile::context::{Context, Step};
 use crate::controller::reconcile::outcome::token_request::TokenRequest;
@@ -23,6 +24,7 @@ enum RequestState {
     #[default]
     Idle,
     /// A token flow has had one response, and its next request has not been sent.
+    /// What that response brought is stored like any other result, so the process may stop here.
     Continuing(Box<Choice>),
     InFlight(Box<InFlight>),
 }
@@ -35,7 +37,7 @@ struct InFlight {
 
 /// The flow that a request belongs to.
 pub enum Purpose {
-    Token(Box<TokenRequest>),
+    Token(Box<TokenRequest>, ReadyToSend),
     Discovery(DiscoveryFlow),
     Revocation(RevocationFlow),
 }
@@ -46,7 +48,7 @@ impl Requests {
     }
 
     pub fn is_token_request_in_flight(&self) -> bool {
-        matches!(&self.state, RequestState::InFlight(in_flight) if matches!(in_flight.purpose, Purpose::Token(_)))
+        matches!(&self.state, RequestState::InFlight(in_flight) if matches!(in_flight.purpose, Purpose::Token(..)))
     }
 
     pub fn continuation(&self) -> Option<&Choice> {

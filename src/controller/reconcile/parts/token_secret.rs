@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use jiff::Timestamp;
 
+use super::grant_secret::NothingUnsaved;
 use super::retry::Retry;
 use super::tracked_secret::TrackedSecret;
 use crate::api::Reason;
@@ -114,7 +115,8 @@ impl TokenSecret {
         }
     }
 
-    pub fn publish(&mut self, cx: &mut Context) -> Step {
+    /// The refresh token is stored first, so that a crash between the two writes costs only an access token.
+    pub fn publish(&mut self, _: NothingUnsaved, cx: &mut Context) -> Step {
         let resource = cx.resource;
         let Ok(spec) = &resource.spec else {
             return CONTINUE;

@@ -7,12 +7,20 @@
 use jiff::{SignedDuration, Timestamp};
 
 use crate::api::Reason;
+use crate::k8s::API_TIMEOUT;
 use crate::problem::Problem;
 use crate::state::{Attempt, Token};
 use crate::util::time::{AT_ONCE, saturating_add};
 
-/// After the request's timeout, the other process has this long to store the result.
+/// A process sends a request only while its own attempt is at most this old.
+pub const MAX_ATTEMPT_AGE: SignedDuration = SignedDuration::from_secs(20);
+/// Another process waits at least this long, plus the request's timeout.
 const TIME_TO_STORE: SignedDuration = SignedDuration::from_secs(30);
+// The write that records an attempt must fit into its age, and its request must end before a takeover.
+const _: () = assert!(
+    API_TIMEOUT.as_secs() < MAX_ATTEMPT_AGE.unsigned_abs().as_secs()
+        && MAX_ATTEMPT_AGE.as_secs() < TIME_TO_STORE.as_secs()
+);
 const MAX_WAIT: SignedDuration = SignedDuration::from_mins(10);
 /// When a resource changes shards during a request, the old shard's result is only a moment away.
 const WARNING_DELAY: SignedDuration = SignedDuration::from_secs(10);

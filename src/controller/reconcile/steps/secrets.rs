@@ -44,9 +44,8 @@ pub fn sync_grant(parts: &mut Parts, plan: &Plan, cx: &mut Context) -> Step {
 }
 
 pub fn publish_token(parts: &mut Parts, cx: &mut Context) -> Step {
-    // The refresh token is stored first: a crash may cost an access token, but never the grant.
-    if !parts.grant.has_unsaved_response() {
-        parts.token.publish(cx)?;
+    if let Some(nothing_unsaved) = parts.grant.nothing_unsaved() {
+        parts.token.publish(nothing_unsaved, cx)?;
     }
     parts.token.delete_former_secret(cx)
 }

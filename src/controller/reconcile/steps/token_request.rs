@@ -20,7 +20,10 @@ pub fn request_token(parts: &mut Parts, plan: &Plan, cx: &mut Context) -> Step {
     let Some(Scheduled { choice, due, .. }) = plan.scheduled() else {
         return CONTINUE;
     };
-    if !plan.is_due(cx.now) || parts.grant.has_unsaved_response() || parts.token.needs_read() {
+    let Some(nothing_unsaved) = parts.grant.nothing_unsaved() else {
+        return CONTINUE;
+    };
+    if !plan.is_due(cx.now) || parts.token.needs_read() {
         return CONTINUE;
     }
     if choice.is_single_use() && cx.defer_until(parts.grant.not_before(cx.now)) {
@@ -31,14 +34,12 @@ pub fn request_token(parts: &mut Parts, plan: &Plan, cx: &mut Context) -> Step {
     let Some(slot) = parts.requests.acquire(choice.request(), priority, cx)? else {
         return CONTINUE;
     };
-    let mut attempt = None;
-    if choice.is_single_use() {
-        parts.grant.record_attempt(cx)?;
-        let Some(recorded) = parts.grant.recorded_attempt(cx) else {
-            return CONTINUE;
-        };
-        attempt = Some(recorded.id.clone());
-    }
+    let Some(ready) = parts
+        .grant
+        .prepare_to_send(nothing_unsaved, choice.is_single_use(), cx)?
+    else {
+        return CONTINUE;
+    };
 
     parts.pacing.note_sent(cx.now);
     let has_entered_values = choice.request().effective.has_entered_values();
@@ -47,7 +48,7 @@ pub fn request_token(parts: &mut Parts, plan: &Plan, cx: &mut Context) -> Step {
         due: *due,
         sent_at: cx.now,
         grant: Arc::clone(parts.grant.stored()),
-        attempt,
+        attempt: parts.grant.own_attempt().map(str::to_owned),
         revision: parts
             .inputs
             .connected()
@@ -58,7 +59,7 @@ pub fn request_token(parts: &mut Parts, plan: &Plan, cx: &mut Context) -> Step {
         connect_hint: has_entered_values
             .then(|| connect_hint(cx.resource, parts.links.public_url())),
     };
-    slot.send(Purpose::Token(request.into()), cx.now)
+    slot.send(Purpose::Token(request.into(), ready), cx.now)
 }
 
 pub fn handle_token_response(
