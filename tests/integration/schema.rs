@@ -35,6 +35,7 @@ fn the_committed_crd_is_what_the_binary_prints() {
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn the_crd_adds_nothing_to_a_spec_and_marks_a_new_resource_as_unobserved() {
     scenario_without_operator(async |t| {
         let spec = t
@@ -49,16 +50,19 @@ fn the_crd_adds_nothing_to_a_spec_and_marks_a_new_resource_as_unobserved() {
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn another_auth_type_is_refused() {
     assert_refused(json!({"authType": "BEARER"}), "authType");
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn a_missing_grant_is_refused() {
     assert_refused(json!({"grant": null}), "grant");
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn an_unknown_grant_is_refused() {
     assert_refused(
         json!({"grant": "OAUTH2_IMPLICIT"}),
@@ -67,11 +71,13 @@ fn an_unknown_grant_is_refused() {
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn a_spec_with_no_token_url_is_refused() {
     assert_refused(json!({"accessTokenUrl": null}), "accessTokenUrl");
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn a_bad_duration_is_refused() {
     assert_refused(
         json!({"refresh": {"before": "five minutes"}}),
@@ -81,6 +87,7 @@ fn a_bad_duration_is_refused() {
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn an_auth_data_entry_with_both_value_and_value_from_is_refused() {
     let from = json!({"secretKeyRef": {"name": "client", "key": "clientId"}});
     let entry = json!({"name": "region", "value": "eu", "valueFrom": from});
@@ -88,11 +95,13 @@ fn an_auth_data_entry_with_both_value_and_value_from_is_refused() {
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn an_auth_data_entry_with_neither_value_nor_value_from_is_refused() {
     assert_refused(json!({"authData": [{"name": "region"}]}), "valueFrom");
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn a_reference_to_another_namespace_is_refused() {
     let reference = json!({"secretRef": {"name": "client", "namespace": "other"}});
     assert_refused(json!({"authDataFrom": [reference]}), "namespace");

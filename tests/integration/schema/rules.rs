@@ -111,6 +111,7 @@ async fn try_and_import_apply_every_rule() {
 }
 
 #[test]
+#[ignore = "needs the servers"]
 fn the_api_server_applies_every_rule() {
     scenario_without_operator(async |t| {
         let params = PostParams {
