@@ -14,7 +14,7 @@ use super::page::PageError;
 use super::public_url::PublicUrl;
 use super::result::{Stage, stage};
 use super::{Site, form, route, secret};
-use crate::api::{Credential, GrantType};
+use crate::api::Credential;
 use crate::controller::WatchScope;
 use crate::k8s::ObjectKey;
 use crate::oauth::{DeviceAuthorization, EnteredValues};
@@ -108,7 +108,7 @@ impl Login {
             shown,
         });
 
-        let needs_page = model.spec.grant != GrantType::DeviceCode || !model.questions.is_empty();
+        let needs_page = !model.spec.grant.uses_device_code() || !model.questions.is_empty();
         if !needs_page {
             let submission = form::submission(
                 &secret::generate(),

@@ -186,6 +186,25 @@ impl GrantState {
             || !self.replaced.is_empty()
     }
 
+    /// Replaces each stored digest that matches `before` and would not match `after`.
+    pub fn carry_over_digests(&mut self, before: &SpecDigest, after: &SpecDigest) {
+        let is_left_behind =
+            |v1: &str, v2: Option<&str>| before.matches(v1, v2) && !after.matches(v1, v2);
+        if let Some(token) = &mut self.refresh_token
+            && let Some(v1) = &token.begun_with
+            && is_left_behind(v1, token.begun_with_v2.as_deref())
+        {
+            token.begun_with = Some(after.v1.clone());
+            token.begun_with_v2.clone_from(&after.v2);
+        }
+        if let Some(rejection) = &mut self.rejection
+            && is_left_behind(&rejection.setup, rejection.setup_v2.as_deref())
+        {
+            rejection.setup.clone_from(&after.v1);
+            rejection.setup_v2.clone_from(&after.v2);
+        }
+    }
+
     pub(super) fn encode(&self) -> BTreeMap<String, ByteString> {
         let mut texts = vec![
             (FORMAT_KEY, FORMAT.to_owned()),

@@ -6,7 +6,7 @@
 //! no digest of a spec that does not set it.
 //!
 //! Version 1 also counted some fields that have no effect on a token. It is still written, so that an earlier
-//! release recognises a token, and version 2 is written beside it where the two differ.
+//! release recognises a token of an unedited spec, and version 2 is written beside it where the two differ.
 
 use serde_json::Map;
 use serde_json::{Value, json};

@@ -46,6 +46,15 @@ impl EffectiveSpec {
             && self.keys.is_same_as(&other.keys)
     }
 
+    /// Whether both agree in what can fail a request without changing the token that it asks for.
+    pub fn connects_like(&self, other: &Self) -> bool {
+        self.spec.tls == other.spec.tls
+            && self.spec.allow_insecure_http == other.spec.allow_insecure_http
+            && self.spec.request().timeout == other.spec.request().timeout
+            && self.host_limits == other.host_limits
+            && self.keys.is_same_as(&other.keys)
+    }
+
     pub fn supplied_refresh_token(&self) -> Option<Credential> {
         self.values.text(REFRESH_TOKEN).map(Credential::new)
     }

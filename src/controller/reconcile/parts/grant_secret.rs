@@ -13,7 +13,9 @@ use crate::controller::reconcile::outcome::grant_update::GrantUpdate;
 use crate::controller::reconcile::plan::takeover::{ForeignAttempt, MAX_ATTEMPT_AGE};
 use crate::k8s::ApiError;
 use crate::problem::Problem;
-use crate::state::{Attempt, Content, DesiredSecret, GrantState, RefreshTokenState, Resource};
+use crate::state::{
+    Attempt, Content, DesiredSecret, GrantState, RefreshTokenState, Resource, SpecDigest,
+};
 
 /// Proves that no response waits to be stored. Without it, no token can be published or requested.
 pub struct NothingUnsaved(());
@@ -32,6 +34,8 @@ pub struct GrantSecret {
     /// The id of every attempt of this reconciler, so that it can never take its own for another's.
     attempt_id: String,
     foreign_attempt: Option<Box<ForeignAttempt>>,
+    /// The digests of the spec and inputs before and after an edit that only version 1 counts.
+    edit: Option<Box<[SpecDigest; 2]>>,
 }
 
 impl GrantSecret {
@@ -42,6 +46,7 @@ impl GrantSecret {
             unsaved: None,
             attempt_id,
             foreign_attempt: None,
+            edit: None,
         }
     }
 
@@ -55,6 +60,9 @@ impl GrantSecret {
         let mut grant = Arc::clone(&self.stored);
         if let Some(update) = &self.unsaved {
             update.apply(Arc::make_mut(&mut grant));
+        }
+        if let Some([before, after]) = self.edit.as_deref() {
+            Arc::make_mut(&mut grant).carry_over_digests(before, after);
         }
         self.forget_possibly_used_token(&mut grant);
         grant
@@ -117,6 +125,13 @@ impl GrantSecret {
         }
         self.confirm_unsaved(cx.resource);
         self.watch_foreign_attempt(cx.now);
+    }
+
+    /// Keeps what has only a version 1 digest through an edit that version 2 does not count.
+    pub fn follow_edit(&mut self, before: SpecDigest, after: SpecDigest) {
+        if before != after && before.is_equivalent_to(&after) {
+            self.edit = Some(Box::new([before, after]));
+        }
     }
 
     /// Takes what a response changed. Every reconcile tries to store it, until that works.
@@ -286,6 +301,7 @@ impl GrantSecret {
 
     fn mark_stored(&mut self, grant: &Arc<GrantState>) {
         self.unsaved = None;
+        self.edit = None;
         if grant.is_empty() {
             // No Secret shows this, so nothing else would end the repair of the one that was deleted.
             self.stored = GrantState::empty();

@@ -27,6 +27,13 @@ pub struct Resolved {
     metadata: Option<ServerMetadata>,
 }
 
+impl Resolved {
+    /// The digest of the spec together with its inputs.
+    pub fn setup(&self) -> Option<SpecDigest> {
+        Some(self.spec_digest.with_inputs(self.effective.as_ref().ok()?))
+    }
+}
+
 impl Inputs {
     pub fn connected(&self) -> Option<&Resolved> {
         self.connected.as_ref()

@@ -92,16 +92,14 @@ impl Pacing {
     }
 }
 
-/// Annotating an input Secret gives it a new version, and is no reason to send a rejected password again.
-/// A new key may cure a failure, and is no reason to ask again for a token that is valid.
+/// An edit that cannot change the result is no reason to ask again, least of all with a rejected password.
 fn outlasts(backoff: &Backoff, before: &Resolved, current: &Resolved) -> bool {
     let (Ok(old), Ok(new)) = (&before.effective, &current.effective) else {
         return false;
     };
-    if backoff.problem.is_some() {
-        return new.is_same_as(old);
-    }
-    current.spec_digest.is_equivalent_to(&before.spec_digest)
+    let wants_same_token = current.spec_digest.is_equivalent_to(&before.spec_digest)
         && new.inputs_digest() == old.inputs_digest()
-        && new.spec.refresh() == old.spec.refresh()
+        && new.spec.refresh() == old.spec.refresh();
+    // A new key or timeout may cure a failure, and is no reason to replace a token that is valid.
+    wants_same_token && (backoff.problem.is_none() || new.connects_like(old))
 }

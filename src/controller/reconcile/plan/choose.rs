@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use super::facts::{Choice, Facts, PlannedRequest, Subject};
+use super::revocation::needs_new_binding;
 use crate::api::names::{CLIENT_ID, CLIENT_SECRET};
 use crate::api::{Credential, Reason};
 use crate::oauth::Flow;
@@ -155,6 +156,12 @@ impl Chooser<'_> {
                 .token
                 .is_some_and(|token| token.record.is_session_limited)
             || stored.expires_at.is_some_and(|at| at <= self.facts.now)
+            || needs_new_binding(
+                &stored.binding,
+                || stored.returned(self.facts.token),
+                self.effective,
+                self.facts.now,
+            )
     }
 
     /// A rejected refresh token is sent again only after an edit, or on request.
@@ -174,8 +181,14 @@ impl Chooser<'_> {
         let spec = &self.effective.spec;
         spec.access_token_request.as_ref()?;
         let token = self.facts.token?;
+        let is_unrevocable = needs_new_binding(
+            &token.record.binding,
+            || token.returned(),
+            self.effective,
+            self.facts.now,
+        );
         let is_current = token.is_current(&self.facts.resource.spec_digest, self.effective);
-        if !spec.grant.needs_consent() && (!is_current || self.is_failing()) {
+        if !spec.grant.needs_consent() && (!is_current || self.is_failing() || is_unrevocable) {
             return None;
         }
         let choice = self

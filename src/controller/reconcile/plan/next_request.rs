@@ -7,7 +7,7 @@ use jiff::Timestamp;
 use super::choose::choose;
 use super::consent::{LinkNeed, with_connect_hint};
 use super::facts::{Choice, Facts, Subject};
-use super::revocation::revocation_warning;
+use super::revocation::{needs_new_binding, revocation_warning};
 use super::schedule::{MIN_INTERVAL, renewal_time, session_end_warning};
 use super::takeover::takeover;
 use crate::api::Reason;
@@ -148,7 +148,9 @@ fn due_time(choice: &Choice, facts: &Facts) -> Option<Timestamp> {
         AT_ONCE
     } else if let Some(backoff) = facts.backoff {
         backoff.until?
-    } else if let Some(token) = current_token(choice, facts) {
+    } else if let Some(token) = current_token(choice, facts)
+        && !makes_revocable(choice, token, facts)
+    {
         let settings = choice.request().effective.spec.refresh();
         renewal_time(
             token,
@@ -167,6 +169,18 @@ fn due_time(choice: &Choice, facts: &Facts) -> Option<Timestamp> {
         Some(last) if last <= facts.now => Some(due.max(saturating_add(last, MIN_INTERVAL))),
         _ => Some(due),
     }
+}
+
+/// Whether the request replaces a token that could not be revoked with one that can.
+fn makes_revocable(choice: &Choice, token: &Token, facts: &Facts) -> bool {
+    let runs_grant = choice.binding.is_none() && choice.grant_setup.is_some();
+    runs_grant
+        && needs_new_binding(
+            &token.record.binding,
+            || token.returned(),
+            &choice.request().effective,
+            facts.now,
+        )
 }
 
 fn session_warning(choice: &Choice, facts: &Facts, subject: &Subject) -> Option<Problem> {

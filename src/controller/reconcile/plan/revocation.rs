@@ -7,7 +7,9 @@ use jiff::Timestamp;
 use super::facts::{Facts, Subject};
 use crate::api::{DeletionPolicy, Reason, Spec};
 use crate::oauth::Flow;
-use crate::oauth::{CredentialBinding, EffectiveSpec, Endpoint, ProviderRequest, RevocationFlow};
+use crate::oauth::{
+    CredentialBinding, EffectiveSpec, Endpoint, ProviderRequest, RevocationFlow, SecretMap,
+};
 use crate::problem::Problem;
 use crate::state::{GrantState, Token};
 
@@ -57,6 +59,29 @@ pub fn revocation_request(
         return Err(Problem::new(Reason::UrlNotAllowed, message));
     }
     Ok(request)
+}
+
+/// Whether tokens with this binding cannot be revoked where the spec says, while those of a new grant could.
+/// That is so after `revocationUrl` has moved to another origin, for a grant that needs nothing from a user.
+pub fn needs_new_binding(
+    binding: &CredentialBinding,
+    returned: impl FnOnce() -> SecretMap,
+    effective: &Arc<EffectiveSpec>,
+    now: Timestamp,
+) -> bool {
+    let spec = &effective.spec;
+    if !spec.revokes_on_delete() || spec.grant.needs_consent() || effective.has_entered_values() {
+        return false;
+    }
+    let flow = RevocationFlow {
+        returned: returned(),
+    };
+    let Ok(request) = flow.request(effective, now) else {
+        return false;
+    };
+    let url = &request.http.url;
+    !binding.allows_revocation(effective, url)
+        && CredentialBinding::of(effective, &flow.returned).allows_revocation(effective, url)
 }
 
 /// Warns now, because at deletion it would be too late to say that the token cannot be revoked.

@@ -25,6 +25,11 @@ pub fn observe(parts: &mut Parts, cx: &Context) {
         parts
             .token
             .follow_edit(&before.spec_digest, &current.spec_digest);
+        if let Some(before) = before.setup()
+            && let Some(after) = current.setup()
+        {
+            parts.grant.follow_edit(before, after);
+        }
     }
     parts
         .pacing

@@ -2,7 +2,7 @@
 
 use serde_json::{Value, json};
 
-use super::given::{client_credentials, code_grant, password, supplied};
+use super::given::{Given, client_credentials, code_grant, password, supplied};
 use crate::controller::reconcile::plan::next_request::Plan;
 
 #[test]
@@ -164,4 +164,29 @@ fn nothing_is_planned_before_the_issuer_has_been_asked() {
         given.edited("accessTokenUrl", Value::Null).plan(),
         Plan::Discovering
     ));
+}
+
+#[test]
+fn a_grant_that_needs_no_user_runs_once_more_if_its_token_could_not_be_revoked() {
+    let revoked_at = |given: Given, url: &str| {
+        given
+            .edited("revokeOnDelete", json!(true))
+            .edited("revocationUrl", json!(url))
+            .at(5)
+    };
+    for (given, grant) in [
+        (client_credentials as fn() -> Given, "client_credentials"),
+        (password, "password"),
+    ] {
+        let issued = || given().issued(900, Some("r1"));
+        assert!(revoked_at(issued(), "https://provider.example/revoke").due() > Some(500));
+
+        let elsewhere = revoked_at(issued(), "https://elsewhere.example/revoke");
+        assert_eq!(
+            (elsewhere.request().as_str(), elsewhere.due()),
+            (grant, Some(5))
+        );
+        let renewed = elsewhere.issued(900, Some("r2"));
+        assert!(renewed.due() > Some(500) && renewed.plan().problem().is_none());
+    }
 }

@@ -7,7 +7,7 @@ use serde_json::{Value, json};
 use super::driver::Driver;
 use super::given::at;
 use crate::api::{READY, Target};
-use crate::controller::fake_cluster::TOKEN_SECRET;
+use crate::controller::fake_cluster::{GRANT_SECRET, TOKEN_SECRET};
 use crate::state::{DesiredSecret, SpecDigest};
 
 fn tokens(number: u32) -> Value {
@@ -120,4 +120,58 @@ fn a_token_with_only_a_version_1_digest_survives_an_edit_that_has_no_effect_on_i
     driver.restart();
     assert_eq!(driver.run(), ["status"]);
     assert!(driver.status().is(READY));
+}
+
+#[test]
+fn a_refresh_token_with_only_a_version_1_digest_survives_such_an_edit_too() {
+    let mut driver = Driver::new(json!({"revocationUrl": "https://provider.example/old"}));
+    driver.run();
+    driver.respond(200, &tokens(1));
+    driver.run();
+
+    let mut grant = driver.cluster.stored().grant().unwrap().clone();
+    grant
+        .refresh_token
+        .as_mut()
+        .unwrap()
+        .begun_with_v2
+        .take()
+        .unwrap();
+    let secret = DesiredSecret::grant(driver.cluster.resource(), grant.into(), None).into_secret();
+    driver.cluster.put_secret(GRANT_SECRET, Some(secret));
+    driver.restart();
+    driver.run();
+
+    driver
+        .cluster
+        .edit_spec("revocationUrl", json!("https://provider.example/new"));
+    assert_eq!(driver.run(), ["store r1", "status"]);
+    driver.now = at(600);
+    assert_eq!(driver.run(), ["record attempt", "send r1"]);
+}
+
+#[test]
+fn only_an_edit_that_could_cure_a_failure_ends_its_backoff() {
+    for (field, value, is_sent) in [
+        (
+            "revocationUrl",
+            json!("https://provider.example/revoke"),
+            false,
+        ),
+        ("target", json!({"labels": {"a": "b"}}), false),
+        ("request", json!({"timeout": "1m"}), true),
+        ("clientSecret", json!("corrected"), true),
+    ] {
+        let mut driver = Driver::new(json!({}));
+        driver.run();
+        driver.respond(401, &json!({"error": "invalid_client"}));
+        driver.run();
+        driver.now = at(5);
+        driver.cluster.edit_spec(field, value);
+        assert_eq!(
+            driver.run().contains(&"send grant".to_owned()),
+            is_sent,
+            "{field}"
+        );
+    }
 }
