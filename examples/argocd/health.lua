@@ -27,6 +27,8 @@ if not holds("Ready") then
 end
 if conditions.Renewable ~= nil and not holds("Renewable") then
   -- The operator rides out an outage by itself. Anything else needs a person before the token expires.
-  return because("Renewable", conditions.Renewable.reason == "ProviderUnavailable" and "Healthy" or "Degraded")
+  local reason = conditions.Renewable.reason
+  local is_outage = reason == "ProviderUnavailable" or reason == "ApiServerUnavailable"
+  return because("Renewable", is_outage and "Healthy" or "Degraded")
 end
 return because("Ready", "Healthy")

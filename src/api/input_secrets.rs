@@ -42,6 +42,7 @@ impl Spec {
             allow_insecure_http: _,
             consumers: _,
             suspend: _,
+            grant_secret: _,
         } = self;
 
         let whole = auth_data_from

@@ -39,6 +39,7 @@ pub const CONSENT_URL: &str = "consentUrl";
 pub const DEVICE_CODE: &str = "deviceCode";
 pub const EXPIRES_AT: &str = "expiresAt";
 pub const EXPIRES_IN: &str = "expiresIn";
+pub const ID_TOKEN: &str = "idToken";
 pub const PASSWORD: &str = "password";
 pub const REDIRECT_URI: &str = "redirectUri";
 pub const REFRESH_TOKEN: &str = "refreshToken";

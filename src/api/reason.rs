@@ -16,6 +16,7 @@ pub enum Reason {
     ValidationFailed,
     ProviderRejected,
     ProviderUnavailable,
+    ApiServerUnavailable,
     SecretConflict,
     Suspended,
 }
@@ -36,7 +37,7 @@ impl Reason {
     pub fn class(self) -> ReasonClass {
         match self {
             Self::TokenIssued => ReasonClass::Healthy,
-            Self::ProviderUnavailable => ReasonClass::Transient,
+            Self::ProviderUnavailable | Self::ApiServerUnavailable => ReasonClass::Transient,
             Self::InvalidSpec
             | Self::MissingInput
             | Self::InputNotAllowed
@@ -61,6 +62,10 @@ pub enum EventReason {
     /// The conditions have changed to this reason.
     Condition(Reason),
     InlineClientSecret,
+    ExpiryUnreadable,
+    ValueMissing,
+    ScopeNotGranted,
+    ConsentFailed,
     ShortLead,
     Revoked,
     NotRevoked,
@@ -79,6 +84,10 @@ impl EventReason {
             ),
             Self::Revoked | Self::ConsumersReached => false,
             Self::InlineClientSecret
+            | Self::ExpiryUnreadable
+            | Self::ValueMissing
+            | Self::ScopeNotGranted
+            | Self::ConsentFailed
             | Self::ShortLead
             | Self::NotRevoked
             | Self::ConsumersForbidden

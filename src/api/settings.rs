@@ -9,6 +9,7 @@ use serde_json::json;
 use serde_with::skip_serializing_none;
 
 use super::GoDuration;
+use super::names;
 use super::validate::rules;
 
 pub type StringMap = BTreeMap<String, String>;
@@ -100,6 +101,7 @@ pub struct UserContext {
 #[skip_serializing_none]
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
+#[schemars(extend("x-kubernetes-validations" = rules::target()))]
 pub struct Target {
     /// The Secret's name. Defaults to the name of this resource.
     #[schemars(length(max = 253), regex(pattern = OBJECT_NAME))]
@@ -118,15 +120,84 @@ pub struct Target {
     pub template: Option<StringMap>,
     /// Delete (the default) removes the Secret with this resource. Retain leaves it.
     pub deletion_policy: Option<DeletionPolicy>,
+    /// The standard keys to write. If set, the Secret holds only these and the keys of template.
+    /// Defaults to all but idToken, and each captured field.
+    #[schemars(length(max = 7))]
+    pub keys: Option<Vec<StandardKey>>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "camelCase")]
+pub enum StandardKey {
+    AccessToken,
+    Authorization,
+    TokenType,
+    ExpiresIn,
+    ExpiresAt,
+    Scope,
+    IdToken,
+}
+
+impl StandardKey {
+    pub const ALL: [Self; 7] = [
+        Self::AccessToken,
+        Self::Authorization,
+        Self::TokenType,
+        Self::ExpiresIn,
+        Self::ExpiresAt,
+        Self::Scope,
+        Self::IdToken,
+    ];
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::AccessToken => names::ACCESS_TOKEN,
+            Self::Authorization => names::AUTHORIZATION,
+            Self::TokenType => names::TOKEN_TYPE,
+            Self::ExpiresIn => names::EXPIRES_IN,
+            Self::ExpiresAt => names::EXPIRES_AT,
+            Self::Scope => names::SCOPE,
+            Self::IdToken => names::ID_TOKEN,
+        }
+    }
+}
+
+#[skip_serializing_none]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "camelCase")]
+pub struct GrantSecretSettings {
+    /// Labels for the Secret.
+    #[schemars(transform = bounded_map)]
+    pub labels: Option<StringMap>,
+    /// Annotations for the Secret.
+    #[schemars(transform = bounded_map)]
+    pub annotations: Option<StringMap>,
+    /// Delete (the default) removes the Secret with this resource. Retain leaves it, and the next
+    /// resource of this name continues from it.
+    pub deletion_policy: Option<DeletionPolicy>,
+}
+
+impl GrantSecretSettings {
+    pub const DEFAULT: Self = Self {
+        labels: None,
+        annotations: None,
+        deletion_policy: None,
+    };
 }
 
 impl Target {
+    /// Whether `keys` is set and names this key.
+    pub fn lists(&self, key: StandardKey) -> bool {
+        self.keys.as_ref().is_some_and(|keys| keys.contains(&key))
+    }
+
     pub const DEFAULT: Self = Self {
         name: None,
         r#type: None,
         labels: None,
         annotations: None,
         template: None,
+        keys: None,
         deletion_policy: None,
     };
 
@@ -154,6 +225,21 @@ pub struct Refresh {
     pub assumed_lifetime: Option<GoDuration>,
     /// Renew at least this often, however long the token lives. Defaults to `24h`.
     pub max_interval: Option<GoDuration>,
+    /// How long the provider still accepts a refresh token after its first use, such as `30s`. After a
+    /// crash or a lost response, the token is sent again within this period.
+    pub reuse_grace_period: Option<GoDuration>,
+    /// The unit of a lifetime in the response. Defaults to Seconds.
+    pub expires_in_unit: Option<LifetimeUnit>,
+    /// The time zone of an expiry date that names none, such as `UTC` or `Europe/Paris`.
+    #[schemars(length(min = 1, max = 64))]
+    pub time_zone: Option<String>,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+pub enum LifetimeUnit {
+    #[default]
+    Seconds,
+    Milliseconds,
 }
 
 impl Refresh {
@@ -161,6 +247,9 @@ impl Refresh {
         before: None,
         assumed_lifetime: None,
         max_interval: None,
+        reuse_grace_period: None,
+        expires_in_unit: None,
+        time_zone: None,
     };
 
     pub fn assumed_lifetime(&self) -> SignedDuration {

@@ -3,6 +3,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use serde_with::skip_serializing_none;
 
+use super::GrantSecretSettings;
 use super::validate::rules;
 use super::{
     AccessTokenRequest, Assertion, AuthDataSource, AuthDataValue, AuthType, ClientAuthentication,
@@ -90,6 +91,8 @@ pub struct Spec {
     pub user_context: Option<Box<UserContext>>,
     /// The Secret that receives the token.
     pub target: Option<Box<Target>>,
+    /// The Secret that holds the refresh token and what a user entered.
+    pub grant_secret: Option<Box<GrantSecretSettings>>,
     /// When to renew. By default, after two thirds of the token's lifetime.
     pub refresh: Option<Refresh>,
     /// Adjusts the standard requests.
@@ -161,6 +164,12 @@ impl Spec {
 
     pub fn target(&self) -> &Target {
         self.target.as_deref().unwrap_or(const { &Target::DEFAULT })
+    }
+
+    pub fn grant_secret(&self) -> &GrantSecretSettings {
+        self.grant_secret
+            .as_deref()
+            .unwrap_or(const { &GrantSecretSettings::DEFAULT })
     }
 
     pub fn refresh(&self) -> &Refresh {

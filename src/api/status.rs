@@ -29,6 +29,8 @@ pub struct Status {
     pub issued_at: Option<Time>,
     /// When the token expires.
     pub expires_at: Option<Time>,
+    /// What expiresAt comes from: the response, a JWT, the field expiresIn, or refresh.assumedLifetime.
+    pub expiry_source: Option<ExpirySource>,
     /// When the next request is due. Absent while the operator waits for a person.
     pub next_refresh_at: Option<Time>,
     /// When the refresh token expires, if the provider said.
@@ -44,6 +46,14 @@ pub struct Status {
     pub last_handled_refresh_request: Option<String>,
     /// Every validation that the last reply failed.
     pub validation_failures: Option<Vec<ValidationFailure>>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+pub enum ExpirySource {
+    Response,
+    Jwt,
+    Field,
+    Assumed,
 }
 
 impl Status {

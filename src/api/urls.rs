@@ -63,6 +63,7 @@ impl Spec {
             allow_insecure_http: _,
             consumers: _,
             suspend: _,
+            grant_secret: _,
         } = self;
         let custom = access_token_request
             .as_mut()

@@ -10,6 +10,8 @@ use tokio::time::Instant;
 use tokio_util::sync::CancellationToken;
 
 use super::kubeconfig;
+use super::terminal;
+use crate::connect::LoginTarget;
 use crate::connect::{Login, Progress, PublicUrl};
 use crate::k8s::ObjectKey;
 use crate::oauth::DeviceAuthorization;
@@ -45,20 +47,29 @@ pub async fn run(args: Args) -> anyhow::Result<()> {
         namespace: client.default_namespace().to_owned(),
         name: args.name,
     };
-    let listener = operator::listen((Ipv4Addr::LOCALHOST, args.port).into(), "--port").await?;
+    let waiting = || terminal::note("waiting for the operator to discover the issuer's endpoints.");
+    let target = LoginTarget::find(client, &key, waiting).await?;
+    let mut listener = None;
+    let mut port = args.port;
+    if target.needs_page() {
+        let bound = operator::listen((Ipv4Addr::LOCALHOST, args.port).into(), "--port").await?;
+        port = bound.local_addr()?.port();
+        listener = Some(bound);
+    }
     let host = if args.localhost {
         "localhost"
     } else {
         "127.0.0.1"
     };
-    let url = format!("http://{host}:{}", listener.local_addr()?.port());
+    let url = format!("http://{host}:{port}");
     let url: PublicUrl = url.parse().map_err(anyhow::Error::msg)?;
 
     let interrupted = operator::shutdown_signal()?;
-    let mut login = Login::begin(client, key, url.clone()).await?;
+    let mut login = Login::begin(target, url.clone()).await?;
     let stop = CancellationToken::new();
-    let server =
-        tokio::spawn(Arc::clone(&login.site).serve(listener, stop.clone().cancelled_owned()));
+    let server = listener.map(|listener| {
+        tokio::spawn(Arc::clone(&login.site).serve(listener, stop.clone().cancelled_owned()))
+    });
     print_link(&login, &url)?;
     if !args.no_browser
         && let Some(link) = &login.link
@@ -79,9 +90,11 @@ pub async fn run(args: Args) -> anyhow::Result<()> {
     };
     // The last page may still be on its way to the browser.
     stop.cancel();
-    tokio::time::timeout(Duration::from_secs(2), server)
-        .await
-        .ok();
+    if let Some(server) = server {
+        tokio::time::timeout(Duration::from_secs(2), server)
+            .await
+            .ok();
+    }
     result
 }
 
@@ -135,7 +148,7 @@ async fn wait(login: &mut Login) -> anyhow::Result<()> {
         match login.next(Instant::now() + IDLE_TIMEOUT, show_code).await? {
             Some(Progress::Connected { will_lapse }) => {
                 if will_lapse {
-                    super::terminal::warn(
+                    terminal::warn(
                         "the provider gave no refresh token, so this token cannot be renewed.",
                     );
                 }

@@ -59,6 +59,10 @@ pub struct Args {
     #[arg(long, value_name = "NAME", default_value = OPERATOR, env = "DESTINATION_AUTH_LEASE_NAME")]
     lease_name: String,
 
+    /// Hold the Lease under this name, and take it at once if it has that holder; no two running processes may share one
+    #[arg(long, value_name = "NAME", value_parser = clap::builder::NonEmptyStringValueParser::new(), env = "DESTINATION_AUTH_IDENTITY")]
+    identity: Option<String>,
+
     /// Allow requests to loopback addresses, for a provider on this machine
     #[arg(long, env = "DESTINATION_AUTH_ALLOW_LOOPBACK")]
     allow_loopback: bool,
@@ -118,6 +122,7 @@ pub async fn run(args: Args) -> anyhow::Result<()> {
         },
         max_requests_per_host: args.max_requests_per_host,
         admin_address: args.admin_address,
+        identity: args.identity,
         public_url: args.public_url,
         connect_address: args.connect_address,
         lease: args.leader_elect.then_some(LeaseName {

@@ -9,11 +9,12 @@ use super::{Site, form, page, result, route, secret};
 use crate::api::Credential;
 use crate::oauth::authorize;
 use crate::oauth::{Callback, CallbackError, CredentialBinding, EnteredValues, SecretMap};
+use crate::state::Outcome;
 use crate::state::{Authorization, Connection, GrantState, Submission};
 use crate::util::digest;
 
 impl Site {
-    /// Writes nothing unless the answer is good.
+    /// A refused callback changes nothing but the last outcome, which status shows.
     pub(super) async fn handle_callback(
         &self,
         query: &str,
@@ -57,6 +58,18 @@ impl Site {
                 if let Some(session) = &self.session {
                     session.callback_failed(cause);
                 }
+                // The user gets the page even if this fails.
+                let outcome = Outcome::callback_error(&secret::generate(), cause, Timestamp::now());
+                let record = self.store.update_consent(&resource, |_, consent| {
+                    // A reload must not write again, and another visit's result must stay until it is read.
+                    if consent.outcome.as_ref().is_none_or(|last| {
+                        last.refusal.is_some() && last.refusal != outcome.refusal
+                    }) {
+                        consent.outcome = Some(outcome.clone());
+                    }
+                    Ok(())
+                });
+                record.await.ok();
                 return Ok(page::callback_failed(key, &error, &retry_url));
             }
         };

@@ -3,13 +3,13 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use anyhow::{anyhow, bail};
+use anyhow::bail;
 use jiff::{SignedDuration, Timestamp};
-use kube::Client;
 use parking_lot::Mutex;
 use tokio::sync::{mpsc, watch};
 use tokio::time::{Instant, sleep, timeout};
 
+use super::login_target::{LoginTarget, explain};
 use super::page::PageError;
 use super::public_url::PublicUrl;
 use super::result::{Stage, stage};
@@ -84,18 +84,16 @@ pub enum Progress {
 }
 
 impl Login {
-    /// Fails at once on whatever would stop the page.
-    pub async fn begin(client: Client, key: ObjectKey, url: PublicUrl) -> anyhow::Result<Self> {
+    /// `url` is where the page is served, if [`LoginTarget::needs_page`].
+    pub async fn begin(target: LoginTarget, url: PublicUrl) -> anyhow::Result<Self> {
+        let needs_page = target.needs_page();
+        let LoginTarget {
+            client,
+            resource,
+            model,
+        } = target;
+        let key = resource.key.clone();
         let mut site = Site::new(client, WatchScope::default(), url);
-        let check = async {
-            let resource = site.store.resource(&key).await?;
-            let model = site
-                .store
-                .model(&resource, &site.store.grant(&key).await?)
-                .await?;
-            Ok((resource, model))
-        };
-        let (resource, model) = check.await.map_err(|error| explain(&error, &key))?;
 
         let secret = secret::generate();
         let link = Credential::new(route::link(&site.url, &key, &secret));
@@ -108,7 +106,6 @@ impl Login {
             shown,
         });
 
-        let needs_page = !model.spec.grant.uses_device_code() || !model.questions.is_empty();
         if !needs_page {
             let submission = form::submission(
                 &secret::generate(),
@@ -235,6 +232,7 @@ impl Login {
                 consent.outcome = Some(Outcome {
                     id: id.to_owned(),
                     refusal: Some(why.to_owned()),
+                    is_callback_error: false,
                     will_lapse: false,
                     validations: Vec::new(),
                     expires_at: saturating_add(Timestamp::now(), SignedDuration::from_mins(1)),
@@ -259,19 +257,5 @@ impl Login {
         )
         .await
         .ok();
-    }
-}
-
-fn explain(error: &PageError, key: &ObjectKey) -> anyhow::Error {
-    let ObjectKey { namespace, name } = key;
-    match error {
-        PageError::Cluster(cause) => anyhow!("cannot read {key} and its Secrets: {cause}"),
-        PageError::NotReady(cause) => anyhow!("{key} cannot be connected yet: {cause}"),
-        PageError::Busy => {
-            anyhow!("the operator is trying another connection of {key}. Try again in a moment")
-        }
-        _ => anyhow!(
-            "there is no DestinationAuth {name} in namespace {namespace}; `kubectl get dauth -A` lists them"
-        ),
     }
 }

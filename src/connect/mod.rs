@@ -9,6 +9,7 @@ mod callback;
 mod form;
 mod form_input;
 mod login;
+mod login_target;
 mod page;
 mod public_url;
 mod rate_limit;
@@ -23,6 +24,7 @@ use kube::Client;
 use parking_lot::Mutex;
 
 pub use self::login::{Login, Progress};
+pub use self::login_target::LoginTarget;
 pub use self::public_url::PublicUrl;
 use self::rate_limit::RateLimiter;
 use self::store::Store;

@@ -21,6 +21,8 @@ pub struct Cache(Mutex<Contents>);
 #[derive(Default)]
 struct Contents {
     is_closed: bool,
+    /// How many lists have been completed.
+    lists: u64,
     resources: HashMap<ObjectKey, Entry>,
     inputs: HashMap<ObjectKey, Arc<InputSecret>>,
     own_secrets: HashMap<ObjectKey, Arc<StoredSecret>>,
@@ -128,8 +130,17 @@ impl Cache {
                 as_of,
             },
             former_secret: former.and_then(own),
+            lists: contents.lists,
             resource: Arc::clone(resource),
         })
+    }
+
+    /// Whether the resource is gone, replaced or out of scope. Closing the cache removes nothing.
+    pub(super) fn has_removed(&self, entry: &Entry) -> bool {
+        let contents = self.0.lock();
+        let current = contents.resources.get(&entry.resource.key);
+        !contents.is_closed
+            && current.is_none_or(|current| !Arc::ptr_eq(&current.notify, &entry.notify))
     }
 
     pub fn resources(&self) -> Vec<Arc<Resource>> {
@@ -168,7 +179,12 @@ impl Contents {
         match event {
             Event::Apply(object) => return Some(object),
             Event::Delete(object) => self.remove(*kind, &ObjectKey::of(object.meta())),
-            Event::Init => drop(self.listing.insert(watch.clone(), HashSet::new())),
+            Event::Init => {
+                self.listing.insert(watch.clone(), HashSet::new());
+                if *kind == Kind::OwnSecrets {
+                    self.progress.remove(namespace);
+                }
+            }
             Event::InitApply(object) => {
                 self.listing
                     .entry(watch.clone())
@@ -189,6 +205,10 @@ impl Contents {
                 };
                 for key in &gone {
                     self.remove(*kind, key);
+                }
+                self.lists += 1;
+                for entry in self.resources.values() {
+                    entry.notify.notify_one();
                 }
             }
         }

@@ -97,6 +97,7 @@ impl FakeCluster {
                 as_of: secrets.version,
             },
             former_secret: None,
+            lists: 0,
         }
     }
 
@@ -166,7 +167,7 @@ impl FakeCluster {
     fn call_secret(&mut self, call: SecretCall) -> SecretResult {
         let (name, version, secret) = match call {
             SecretCall::Read(name) => return Ok(self.stored().clone().slot(&name).clone()),
-            SecretCall::Write(secret) => {
+            SecretCall::Write(secret) | SecretCall::Adopt(secret) => {
                 let version = secret
                     .metadata
                     .resource_version

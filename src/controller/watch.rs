@@ -110,7 +110,7 @@ where
     let config = Config::default().labels(labels).timeout(120).page_size(250);
     let namespace = namespace.map(str::to_owned);
     let start = move || {
-        until_a_list_hangs(
+        until_error_or_hung_list(
             watcher::<K>(api.clone(), config.clone()).boxed(),
             PAGE_TIMEOUT,
         )
@@ -140,7 +140,7 @@ where
     changes.boxed()
 }
 
-fn until_a_list_hangs<K>(
+fn until_error_or_hung_list<K: Send + 'static>(
     events: BoxStream<'static, Result<Event<K>>>,
     deadline: Duration,
 ) -> impl Stream<Item = Result<Event<K>>> {
@@ -150,6 +150,13 @@ fn until_a_list_hangs<K>(
             let Ok(event) = tokio::time::timeout(limit, events.next()).await else {
                 tracing::warn!("a list got no answer and will be restarted");
                 return None;
+            };
+            // After an error the API server may be one with an earlier state, where a resumed watch would
+            // wait in silence for a version that is gone. So the stream ends, and the next one lists again.
+            let events = if matches!(event, Some(Err(_))) {
+                stream::empty().boxed()
+            } else {
+                events
             };
             let is_listing = matches!(event, Some(Ok(Event::Init | Event::InitApply(_))));
             Some((
@@ -207,7 +214,7 @@ mod tests {
             (Event::InitDone, false),
         ] {
             let events = stream::iter([Ok(last)]).chain(stream::pending()).boxed();
-            let drained = until_a_list_hangs(events, Duration::ZERO).count();
+            let drained = until_error_or_hung_list(events, Duration::ZERO).count();
             assert_eq!(
                 tokio::time::timeout(Duration::from_millis(200), drained)
                     .await

@@ -1,7 +1,7 @@
 //! One resource's task: read the cache, reconcile, carry out the action, and again.
 
 use std::sync::Arc;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use futures::future::{BoxFuture, FutureExt, OptionFuture};
 use jiff::Timestamp;
@@ -17,10 +17,14 @@ use crate::api::Reason;
 use crate::oauth::{RequestError, RequestErrorKind};
 use crate::problem::Problem;
 use crate::transport::Permit;
+use crate::transport::SendGuard;
 
 /// Timers follow the monotonic clock and expiries the wall clock. Looking again this often bounds the
 /// harm when the two differ, as they do after a machine was suspended.
 const MAX_SLEEP: Duration = Duration::from_mins(1);
+
+/// A request that has not left after this long is withheld, well before another process would repeat it.
+const MAX_SEND_DELAY: Duration = Duration::from_secs(25);
 
 struct Worker {
     shared: Arc<Shared>,
@@ -76,7 +80,7 @@ impl Worker {
                 // The resource is gone, or the cache was closed on SIGTERM or the loss of the Lease.
                 None => true,
             };
-            if is_stopping && may_stop {
+            if is_stopping && may_stop && !self.must_repair_grant() {
                 return;
             }
             self.entry.resource = Arc::clone(&observed.resource);
@@ -97,11 +101,16 @@ impl Worker {
 
             let is_waiting = matches!(action, Action::Wait { .. } | Action::AcquirePermit { .. });
             may_stop = is_waiting && !self.reconciler.has_unfinished_request();
-            if is_stopping && may_stop {
+            if is_stopping && may_stop && !self.must_repair_grant() {
                 return;
             }
             self.execute(action, &observed).await;
         }
+    }
+
+    /// Whether stopping would lose the only copy of a grant whose resource still exists.
+    fn must_repair_grant(&self) -> bool {
+        self.reconciler.holds_only_copy_of_grant() && !self.cache.has_removed(&self.entry)
     }
 
     /// Boxed, so that thousands of idle workers do not each hold room for the largest action.
@@ -130,8 +139,19 @@ impl Worker {
                 // A task of its own, so that the response is read while this one writes.
                 let shared = Arc::clone(&self.shared);
                 let namespace = observed.resource.key.namespace.clone();
+                let leadership = Arc::clone(&self.leadership);
+                let deadline = Instant::now() + MAX_SEND_DELAY;
+                let guard: SendGuard =
+                    Arc::new(move || leadership.is_current() && Instant::now() < deadline);
                 self.in_flight = Some(tokio::spawn(async move {
-                    send(&shared.cluster, &shared.transport, &request, &namespace).await
+                    send(
+                        &shared.cluster,
+                        &shared.transport,
+                        &request,
+                        &namespace,
+                        guard,
+                    )
+                    .await
                 }));
                 std::future::ready(()).boxed()
             }

@@ -8,6 +8,7 @@ use kube::{Api, Client, Resource as _, ResourceExt};
 use super::error::{ApiError, with_timeout};
 use super::lean::LeanSecret;
 use crate::api::names::OPERATOR;
+use crate::api::names::{EXPIRES_AT, EXPIRES_IN, TOKEN_TYPE};
 use crate::redact::Redactor;
 
 pub struct SecretApi<'a> {
@@ -92,15 +93,17 @@ impl SecretApi<'_> {
 
 /// An admission webhook may quote what it refuses.
 fn without_data_of(secret: &Secret, mut error: ApiError) -> ApiError {
+    // These are short and no secret. Hiding them would also hide the numbers in a quota's message.
+    const PUBLIC_KEYS: [&str; 4] = ["format", EXPIRES_IN, EXPIRES_AT, TOKEN_TYPE];
     if let ApiError::Invalid(cause) | ApiError::Denied(cause) | ApiError::Unavailable(cause) =
         &mut error
     {
         let mut redactor = Redactor::default();
-        secret
-            .data
-            .iter()
-            .flatten()
-            .for_each(|(_, bytes)| redactor.add(&String::from_utf8_lossy(&bytes.0)));
+        for (key, bytes) in secret.data.iter().flatten() {
+            if !PUBLIC_KEYS.contains(&key.as_str()) {
+                redactor.add(&String::from_utf8_lossy(&bytes.0));
+            }
+        }
         *cause = redactor.clean(cause);
     }
     error

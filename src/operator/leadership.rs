@@ -106,6 +106,7 @@ impl LeaderElector {
             if stopping_since.is_some_and(|since| asked_at - since > SHUTDOWN_GRACE_PERIOD) {
                 // The recorded attempts keep the next leader from reusing the same refresh tokens.
                 tracing::info!("giving up the Lease while a slow exchange finishes");
+                guard.end();
                 return self.release().await;
             }
             let renew = |lease| {

@@ -33,6 +33,8 @@ pub struct Settings {
     pub connect_address: SocketAddr,
     /// Without one, this process leads unopposed.
     pub lease: Option<LeaseName>,
+    /// The name under which it holds the Lease. Without one, each process makes up its own.
+    pub identity: Option<String>,
 }
 
 pub struct LeaseName {
@@ -62,7 +64,7 @@ impl Observer for Telemetry {
 pub async fn run(settings: Settings) -> anyhow::Result<()> {
     let shutdown = shutdown_signal().context("cannot listen for signals")?;
     let client = connect(kube::Config::infer().await.context(NO_CLUSTER)?)?;
-    let identity = identity();
+    let identity = settings.identity.clone().unwrap_or_else(identity);
     tracing::info!(version = env!("CARGO_PKG_VERSION"), identity, "starting");
 
     let telemetry = Arc::new(Telemetry {

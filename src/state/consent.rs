@@ -142,6 +142,9 @@ pub struct Outcome {
     /// The account is connected, but nothing came with which to renew its token.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub will_lapse: bool,
+    /// The provider's callback was refused, so no token was requested.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub is_callback_error: bool,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub validations: Vec<ValidationFailure>,
     pub expires_at: Timestamp,
@@ -156,8 +159,21 @@ impl Outcome {
             id: id.to_owned(),
             refusal: None,
             will_lapse,
+            is_callback_error: false,
             validations: Vec::new(),
             expires_at: saturating_add(now, Self::LIFETIME),
+        }
+    }
+
+    pub fn callback_error(id: &str, cause: &str, now: Timestamp) -> Self {
+        let refusal = format!(
+            "The authorization request failed: {}.",
+            cause.trim_end_matches('.')
+        );
+        Self {
+            refusal: Some(refusal),
+            is_callback_error: true,
+            ..Self::connected(id, false, now)
         }
     }
 

@@ -18,8 +18,10 @@ use serde_with::skip_serializing_none;
 
 use super::consent::{Connection, Consent};
 use super::spec_digest::SpecDigest;
+use super::token::SecretData;
 use super::token::Token;
 use crate::api::Credential;
+use crate::api::names::SCOPE;
 use crate::api::names::{CONSENT_URL, REFRESH_TOKEN};
 use crate::oauth::{CredentialBinding, SecretMap, ServerMetadata};
 use crate::util::digest;
@@ -28,6 +30,13 @@ const FORMAT: &str = "1";
 const FORMAT_KEY: &str = "format";
 const STATE_KEY: &str = "state";
 const CHECKSUM_KEY: &str = "checksum";
+pub(super) const GRANT_KEYS: [&str; 5] = [
+    FORMAT_KEY,
+    STATE_KEY,
+    CHECKSUM_KEY,
+    REFRESH_TOKEN,
+    CONSENT_URL,
+];
 
 #[skip_serializing_none]
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -79,6 +88,13 @@ pub struct RefreshTokenState {
     pub renewed_at: Timestamp,
     #[serde(default, skip_serializing_if = "SecretMap::is_empty")]
     pub captured: SecretMap,
+    /// The fingerprints of the latest tokens before it, newest first.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub predecessors: Vec<String>,
+    /// Whether the provider has ever replaced it or a predecessor. `None` until a renewal has shown that.
+    pub rotates: Option<bool>,
+    /// The scopes that were asked for when the user consented.
+    pub scopes: Option<Vec<String>>,
 }
 
 impl RefreshTokenState {
@@ -104,6 +120,12 @@ impl RefreshTokenState {
             returned = token.returned();
         }
         returned.extend(self.captured.clone());
+        if self.scopes.as_ref().is_some_and(Vec::is_empty) {
+            // Otherwise a response that states no scope would be taken to grant those added since.
+            returned
+                .entry(SCOPE.into())
+                .or_insert_with(|| Credential::new(""));
+        }
         returned.insert(REFRESH_TOKEN.into(), self.token.clone());
         returned
     }
@@ -119,6 +141,10 @@ pub struct Attempt {
     /// Identifies the reconciler that sends it.
     pub id: String,
     pub at: Timestamp,
+    /// Another process's attempt, which this one repeats within the provider's grace period. That process
+    /// may be alive, so its attempt comes back if this one brings no result.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub repeats: Option<Box<Attempt>>,
 }
 
 /// The provider's statement that a refresh token is no longer valid.
@@ -205,7 +231,26 @@ impl GrantState {
         }
     }
 
-    pub(super) fn encode(&self) -> BTreeMap<String, ByteString> {
+    /// Whether this refresh token is known to have been used and replaced.
+    pub fn has_replaced(&self, token: &Credential) -> bool {
+        let id = fingerprint(token);
+        self.replaced.contains(&id)
+            || self
+                .refresh_token
+                .as_ref()
+                .is_some_and(|stored| stored.predecessors.contains(&id))
+    }
+
+    /// Whether it holds something that only a user could get again.
+    pub fn is_irreplaceable(&self) -> bool {
+        self.connection.is_some()
+            || self
+                .refresh_token
+                .as_ref()
+                .is_some_and(|stored| !stored.is_replaceable())
+    }
+
+    pub(super) fn encode(&self, foreign: SecretData) -> SecretData {
         let mut texts = vec![
             (FORMAT_KEY, FORMAT.to_owned()),
             (STATE_KEY, serde_json::to_string(self).unwrap_or_default()),
@@ -225,12 +270,13 @@ impl GrantState {
             .into_iter()
             .map(|(key, text)| (key.to_owned(), ByteString(text.into_bytes())))
             .collect();
+        data.extend(foreign);
         data.insert(CHECKSUM_KEY.to_owned(), checksum(&data));
         data
     }
 
-    pub(super) fn decode(mut data: BTreeMap<String, ByteString>) -> Decoded {
-        let is_intact = data.remove(CHECKSUM_KEY) == Some(checksum(&data));
+    pub(super) fn decode(data: &SecretData) -> Decoded {
+        let is_intact = data.get(CHECKSUM_KEY) == Some(&checksum(data));
         let text = |key: &str| {
             data.get(key)
                 .and_then(|bytes| str::from_utf8(&bytes.0).ok())
@@ -257,12 +303,7 @@ impl GrantState {
     }
 }
 
-fn checksum(data: &BTreeMap<String, ByteString>) -> ByteString {
-    ByteString(
-        digest::of(
-            data.iter()
-                .flat_map(|(key, bytes)| [key.as_bytes(), &bytes.0]),
-        )
-        .into_bytes(),
-    )
+fn checksum(data: &SecretData) -> ByteString {
+    let others = data.iter().filter(|(key, _)| *key != CHECKSUM_KEY);
+    ByteString(digest::of(others.flat_map(|(key, bytes)| [key.as_bytes(), &bytes.0])).into_bytes())
 }

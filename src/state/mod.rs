@@ -3,6 +3,7 @@
 //! Every later release must read these formats, so their JSON keys never change, whatever the fields are called.
 
 mod consent;
+mod desired_secret;
 mod grant;
 mod resource;
 mod secret;
@@ -13,9 +14,10 @@ mod token;
 mod token_change;
 
 pub use self::consent::{Authorization, Connection, Consent, Link, Outcome, Submission};
+pub use self::desired_secret::DesiredSecret;
 pub use self::grant::{Attempt, GrantState, RefreshTokenState, Rejection, fingerprint};
 pub use self::resource::Resource;
-pub use self::secret::{Content, DesiredSecret, StoredSecret};
+pub use self::secret::{Content, StoredSecret};
 pub use self::spec_digest::SpecDigest;
 pub use self::token::Token;
 pub use self::token_change::TokenChange;

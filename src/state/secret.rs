@@ -1,41 +1,21 @@
-//! A Secret at one of the two names that a resource writes to: whose it is, and what it should become.
+//! A Secret at one of the two names that a resource writes to, and whose it is.
 
-use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use k8s_openapi::ByteString;
 use k8s_openapi::api::core::v1::Secret;
 use k8s_openapi::apimachinery::pkg::apis::meta::v1::{ObjectMeta, OwnerReference};
 use litemap::LiteMap;
 
+use super::grant::GRANT_KEYS;
 use super::grant::{Decoded, GrantState};
 use super::resource::Resource;
+use super::token::SecretData;
 use super::token::Token;
 use crate::api::names::{OWNER_ANNOTATION, RECORD_ANNOTATION, ROLE_LABEL};
-use crate::api::{DeletionPolicy, StringMap, Target};
 use crate::k8s::version_of;
 use crate::util::small_map::compact;
 
-const OPAQUE: &str = "Opaque";
-/// These list the keys that came from `spec.target`. Other tools add keys of their own, which must
-/// stay when one of ours is removed.
-const TARGET_LABELS: &str = "destinationauth.dev/target-labels";
-const TARGET_ANNOTATIONS: &str = "destinationauth.dev/target-annotations";
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-enum Role {
-    Token,
-    Grant,
-}
-
-impl Role {
-    fn label(self) -> &'static str {
-        match self {
-            Self::Token => "token",
-            Self::Grant => "grant",
-        }
-    }
-}
+pub(super) const OPAQUE: &str = "Opaque";
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Content {
@@ -54,20 +34,22 @@ pub struct StoredSecret {
     pub uid: String,
     pub version: u64,
     pub content: Content,
-    meta: Metadata,
-    finalizers: Option<Vec<String>>,
-    is_immutable: bool,
+    /// The keys that someone else put there.
+    pub(super) foreign: SecretData,
+    pub(super) meta: Metadata,
+    pub(super) finalizers: Option<Vec<String>>,
+    pub(super) is_immutable: bool,
 }
 
-type SmallMap = LiteMap<String, String>;
+pub(super) type SmallMap = LiteMap<String, String>;
 
 /// What a Secret has beside its content.
 #[derive(Clone, Debug, Default, PartialEq)]
-struct Metadata {
-    kind: String,
-    labels: SmallMap,
-    annotations: SmallMap,
-    owners: Vec<OwnerReference>,
+pub(super) struct Metadata {
+    pub kind: String,
+    pub labels: SmallMap,
+    pub annotations: SmallMap,
+    pub owners: Vec<OwnerReference>,
 }
 
 impl From<Secret> for StoredSecret {
@@ -85,22 +67,32 @@ impl From<Secret> for StoredSecret {
         let mut annotations = annotations.unwrap_or_default();
         let mut owners = owner_references.unwrap_or_default();
         owners.shrink_to_fit();
-        let data = secret.data.unwrap_or_default();
+        let mut data = secret.data.unwrap_or_default();
         let content = match annotations.remove(RECORD_ANNOTATION) {
-            Some(record) => Token::decode(data, &record)
+            Some(record) => Token::decode(&mut data, &record)
                 .map_or(Content::Damaged, |token| Content::Token(token.into())),
-            None => match GrantState::decode(data) {
+            None => match GrantState::decode(&data) {
                 Decoded::Intact(grant) => Content::Grant(grant.into()),
                 Decoded::Edited(grant) => Content::EditedGrant(grant.into()),
                 Decoded::NewerFormat => Content::NewerFormat,
                 Decoded::Damaged => Content::Damaged,
             },
         };
+        if matches!(content, Content::Grant(_) | Content::EditedGrant(_)) {
+            data.retain(|key, _| !GRANT_KEYS.contains(&key.as_str()));
+        }
+        // A map that has been emptied still holds its memory.
+        let foreign = if data.is_empty() {
+            SecretData::new()
+        } else {
+            data
+        };
         Self {
             name: name.unwrap_or_default(),
             uid: uid.unwrap_or_default(),
             version,
             content,
+            foreign,
             meta: Metadata {
                 kind: secret.type_.unwrap_or_else(|| OPAQUE.to_owned()),
                 labels: compact(labels.unwrap_or_default()),
@@ -120,6 +112,10 @@ impl StoredSecret {
         } else {
             None
         }
+    }
+
+    pub fn has_foreign_keys(&self) -> bool {
+        !self.foreign.is_empty()
     }
 
     /// Whether the watch on our Secrets sees it.
@@ -145,169 +141,4 @@ impl StoredSecret {
             .iter()
             .any(|owner| owner.uid == resource.uid)
     }
-}
-
-/// One of our Secrets as it should be.
-pub struct DesiredSecret<'a> {
-    name: String,
-    namespace: &'a str,
-    meta: Metadata,
-    content: Content,
-    stored: Option<&'a StoredSecret>,
-}
-
-impl<'a> DesiredSecret<'a> {
-    pub fn token(
-        resource: &'a Resource,
-        target: &Target,
-        token: &Arc<Token>,
-        stored: Option<&'a StoredSecret>,
-    ) -> Self {
-        let name = resource.token_secret_name().to_owned();
-        Self::new(
-            resource,
-            name,
-            Role::Token,
-            target,
-            Content::Token(Arc::clone(token)),
-            stored,
-        )
-    }
-
-    pub fn grant(
-        resource: &'a Resource,
-        grant: Arc<GrantState>,
-        stored: Option<&'a StoredSecret>,
-    ) -> Self {
-        Self::new(
-            resource,
-            resource.grant_secret_name(),
-            Role::Grant,
-            &Target::DEFAULT,
-            Content::Grant(grant),
-            stored,
-        )
-    }
-
-    fn new(
-        resource: &'a Resource,
-        name: String,
-        role: Role,
-        target: &Target,
-        content: Content,
-        stored: Option<&'a StoredSecret>,
-    ) -> Self {
-        let mut meta = stored.map(|stored| stored.meta.clone()).unwrap_or_default();
-        target
-            .r#type
-            .as_deref()
-            .unwrap_or(OPAQUE)
-            .clone_into(&mut meta.kind);
-
-        let former_labels = meta.annotations.remove(TARGET_LABELS);
-        let former_annotations = meta.annotations.remove(TARGET_ANNOTATIONS);
-        let labels = replace_keys(
-            &mut meta.labels,
-            former_labels.as_deref(),
-            target.labels.as_ref(),
-        );
-        let annotations = replace_keys(
-            &mut meta.annotations,
-            former_annotations.as_deref(),
-            target.annotations.as_ref(),
-        );
-        meta.annotations
-            .extend(labels.map(|keys| (TARGET_LABELS.to_owned(), keys)));
-        meta.annotations
-            .extend(annotations.map(|keys| (TARGET_ANNOTATIONS.to_owned(), keys)));
-        meta.labels
-            .insert(ROLE_LABEL.to_owned(), role.label().to_owned());
-        meta.annotations
-            .insert(OWNER_ANNOTATION.to_owned(), resource.key.name.clone());
-
-        // After a restore, the reference to this resource names a UID that no longer exists.
-        let owner = resource.owner_reference();
-        meta.owners
-            .retain(|other| (&other.kind, &other.name) != (&owner.kind, &owner.name));
-        if target.deletion_policy != Some(DeletionPolicy::Retain) {
-            meta.owners.insert(0, owner);
-        }
-        Self {
-            name,
-            namespace: &resource.key.namespace,
-            meta,
-            content,
-            stored,
-        }
-    }
-
-    pub fn is_stored(&self) -> bool {
-        self.stored
-            .is_some_and(|stored| stored.meta == self.meta && stored.content == self.content)
-    }
-
-    /// The stored Secret, if Kubernetes would refuse to change it into this one.
-    pub fn must_be_deleted_first(&self) -> Option<&'a StoredSecret> {
-        self.stored
-            .filter(|stored| stored.is_immutable || stored.meta.kind != self.meta.kind)
-    }
-
-    /// It carries the version of the Secret that it replaces, so the write fails if that has changed.
-    pub fn into_secret(self) -> Secret {
-        let Metadata {
-            kind,
-            labels,
-            mut annotations,
-            owners,
-        } = self.meta;
-        let data = match &self.content {
-            Content::Token(token) => {
-                let record = serde_json::to_string(&token.record).unwrap_or_default();
-                annotations.insert(RECORD_ANNOTATION.to_owned(), record);
-                token
-                    .data
-                    .iter()
-                    .map(|(key, text)| (key.clone(), ByteString(text.expose().into())))
-                    .collect()
-            }
-            Content::Grant(grant) | Content::EditedGrant(grant) => grant.encode(),
-            Content::NewerFormat | Content::Damaged => BTreeMap::new(),
-        };
-        let metadata = ObjectMeta {
-            name: Some(self.name),
-            namespace: Some(self.namespace.to_owned()),
-            resource_version: self.stored.map(|stored| stored.version.to_string()),
-            finalizers: self.stored.and_then(|stored| stored.finalizers.clone()),
-            labels: Some(labels.into_iter().collect()),
-            annotations: Some(annotations.into_iter().collect()),
-            owner_references: Some(owners),
-            ..ObjectMeta::default()
-        };
-        Secret {
-            metadata,
-            type_: Some(kind),
-            data: Some(data),
-            ..Secret::default()
-        }
-    }
-}
-
-/// Swaps the keys listed in `former` for `wanted`, and returns the new list.
-fn replace_keys(
-    map: &mut SmallMap,
-    former: Option<&str>,
-    wanted: Option<&StringMap>,
-) -> Option<String> {
-    for key in former.unwrap_or_default().split(',') {
-        map.remove(key);
-    }
-    let wanted = wanted.filter(|wanted| !wanted.is_empty())?;
-    map.extend(wanted.clone());
-    Some(
-        wanted
-            .keys()
-            .map(String::as_str)
-            .collect::<Vec<_>>()
-            .join(","),
-    )
 }

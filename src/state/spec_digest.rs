@@ -19,6 +19,7 @@ use crate::api::{
     SubjectToken, Target, Templated, TemplatingStrategy, TokenExchange, UrlBasedDestination,
     UserContext, Validation, ValueSource, ValueType,
 };
+use crate::api::{LifetimeUnit, StandardKey};
 use crate::oauth::EffectiveSpec;
 use crate::util::digest;
 
@@ -123,6 +124,7 @@ table!(Spec {
     allow_insecure_http => ignored(),
     consumers => ignored(),
     suspend => ignored(),
+    grant_secret => ignored(),
 });
 
 table!(Options {
@@ -225,12 +227,16 @@ table!(Target {
     annotations => ignored(),
     template => counts("template"),
     deletion_policy => ignored(),
+    keys => counts("keys"),
 });
 
 table!(Refresh {
     before => ignored(),
     assumed_lifetime => counts("assumedLifetime"),
     max_interval => ignored(),
+    reuse_grace_period => ignored(),
+    expires_in_unit => counts("expiresInUnit"),
+    time_zone => counts("timeZone"),
 });
 
 table!(RequestOptions {
@@ -390,4 +396,6 @@ macro_rules! scalars {
     };
 }
 
-scalars!(bool, String, Value, Map<String, Value>, StringMap, Credential, GoDuration, Algorithm, BodyFormat, ClientAuthenticationMethod, DestinationServerType, FieldSource, GrantType, HttpMethod, TemplatingStrategy, ValueType);
+scalars!(bool, String, Value, Map<String, Value>, StringMap, Credential, GoDuration, Algorithm, BodyFormat, ClientAuthenticationMethod, DestinationServerType, FieldSource, GrantType,     HttpMethod,
+ LifetimeUnit, StandardKey,
+    TemplatingStrategy, ValueType);

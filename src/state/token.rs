@@ -5,16 +5,22 @@ use std::collections::BTreeMap;
 use jiff::Timestamp;
 use k8s_openapi::ByteString;
 use serde::{Deserialize, Serialize};
+use serde_with::skip_serializing_none;
 
 use super::spec_digest::SpecDigest;
 use super::token_change::TokenChange;
 use crate::api::Credential;
+use crate::api::ExpirySource;
+use crate::api::names::AUTHORIZATION;
 use crate::api::names::{ACCESS_TOKEN, SCOPE};
+use crate::oauth::TokenWarning;
 use crate::oauth::{CredentialBinding, EffectiveSpec, Expiry, IssuedToken, SecretMap};
 use crate::redact::REDACTED;
 use crate::util::digest;
 
 const FORMAT: u32 = 1;
+
+pub(super) type SecretData = BTreeMap<String, ByteString>;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Token {
@@ -25,7 +31,7 @@ pub struct Token {
 /// All that a restarted operator needs to tell that a token is still good.
 ///
 /// Dashboards show annotations while they hide data, so every digest of a credential here is salted
-/// with the access token.
+/// with the data.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase")]
 pub struct Record {
@@ -44,12 +50,34 @@ pub struct Record {
     pub change: Option<TokenChange>,
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     is_scope_secret: bool,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub expiry_source: Option<ExpirySource>,
+    /// It is boxed, because most tokens have none of it.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    details: Option<Box<Details>>,
     returned: Vec<String>,
     spec: String,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     spec_v2: Option<String>,
     inputs: String,
     checksum: String,
+}
+
+#[skip_serializing_none]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "camelCase", default)]
+struct Details {
+    /// The keys of the Secret that are ours and not in `returned`.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    more_keys: Vec<String>,
+    /// The access token's digest, if `target.keys` leaves the token out.
+    access_token: Option<String>,
+    /// The scope, if `target.keys` leaves it out.
+    scope: Option<String>,
+    /// Identifies a supplied refresh token that has been replaced. The grant Secret says so too, but may be lost.
+    replaced: Option<String>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    warnings: Vec<TokenWarning>,
 }
 
 impl Token {
@@ -64,9 +92,28 @@ impl Token {
         let IssuedToken {
             data,
             returned,
-            expiry,
+            access_token,
+            scope,
             is_scope_secret,
+            expiry,
+            expiry_source,
+            warnings,
         } = issued;
+        let mut details = Details {
+            more_keys: data
+                .keys()
+                .filter(|key| !returned.contains(key))
+                .cloned()
+                .collect(),
+            warnings,
+            ..Details::default()
+        };
+        if !data.contains_key(ACCESS_TOKEN) {
+            details.access_token = Some(digest::of([access_token.expose()]));
+        }
+        if !data.contains_key(SCOPE) && !is_scope_secret {
+            details.scope = scope.map(|scope| scope.expose().to_owned());
+        }
         let spec = spec.map(|digest| salted(&data, digest));
         let record = Record {
             format: FORMAT,
@@ -77,6 +124,8 @@ impl Token {
             binding,
             change: None,
             is_scope_secret,
+            expiry_source,
+            details: (details != Details::default()).then(|| details.into()),
             returned,
             spec: spec.v1,
             spec_v2: spec.v2,
@@ -102,39 +151,90 @@ impl Token {
         }
     }
 
-    /// `None` if the Secret was edited.
-    pub(super) fn decode(data: BTreeMap<String, ByteString>, record: &str) -> Option<Self> {
+    /// Takes our keys out of `data`, and leaves those that someone else added. `None` if ours were edited.
+    pub(super) fn decode(data: &mut SecretData, record: &str) -> Option<Self> {
         let record: Record = serde_json::from_str(record).ok()?;
-        let texts = data
+        // An earlier release did not list every key that it wrote.
+        let is_all_ours = record.checksum
+            == digest::of(
+                data.iter()
+                    .flat_map(|(key, bytes)| [key.as_bytes(), &bytes.0]),
+            );
+        let is_ours = |key: &String| {
+            is_all_ours
+                || record.returned.contains(key)
+                || record
+                    .details
+                    .as_ref()
+                    .is_some_and(|it| it.more_keys.contains(key))
+        };
+        let ours: Vec<_> = data.extract_if(.., |key, _| is_ours(key)).collect();
+        let texts = ours
             .into_iter()
             .map(|(key, bytes)| Some((key, Credential::new(String::from_utf8(bytes.0).ok()?))));
         let data = texts.collect::<Option<SecretMap>>()?;
-        (record.format == FORMAT && record.checksum == checksum(&data))
-            .then_some(Self { data, record })
+        let is_intact =
+            record.format == FORMAT && (is_all_ours || record.checksum == checksum(&data));
+        is_intact.then_some(Self { data, record })
     }
 
-    pub fn access_token(&self) -> &str {
-        access_token(&self.data)
+    /// The access token or, if the Secret does not hold it, its digest.
+    pub fn identity(&self) -> &str {
+        let digest = self
+            .record
+            .details
+            .as_ref()
+            .and_then(|details| details.access_token.as_deref());
+        digest
+            .or_else(|| self.data.get(ACCESS_TOKEN).map(Credential::expose))
+            .unwrap_or_default()
+    }
+
+    pub fn warnings(&self) -> &[TokenWarning] {
+        self.record
+            .details
+            .as_ref()
+            .map_or(&[], |details| &details.warnings)
+    }
+
+    /// Records that this supplied refresh token must never be sent again.
+    pub fn mark_replaced(&mut self, supplied: &Credential) {
+        self.record.details.get_or_insert_default().replaced =
+            Some(salted(&self.data, supplied.expose()));
+    }
+
+    pub fn has_replaced(&self, supplied: &Credential) -> bool {
+        let replaced = self
+            .record
+            .details
+            .as_ref()
+            .and_then(|details| details.replaced.as_ref());
+        replaced.is_some_and(|replaced| *replaced == salted(&self.data, supplied.expose()))
     }
 
     /// The scope, fit for status.
     pub fn scope(&self) -> Option<&str> {
-        self.data.get(SCOPE).map(|scope| {
-            if self.record.is_scope_secret {
-                REDACTED
-            } else {
-                scope.expose()
-            }
-        })
+        if self.record.is_scope_secret {
+            return Some(REDACTED);
+        }
+        self.data
+            .get(SCOPE)
+            .map(Credential::expose)
+            .or_else(|| self.record.details.as_ref()?.scope.as_deref())
     }
 
-    /// The values that came with it, for the next request's templates.
+    /// The values that came with it, for the next request.
     pub fn returned(&self) -> SecretMap {
-        self.record
-            .returned
-            .iter()
-            .filter_map(|name| Some((name.clone(), self.data.get(name)?.clone())))
-            .collect()
+        let mut returned = self.data.clone();
+        returned.retain(|name, _| self.record.returned.contains(name));
+        if !returned.contains_key(ACCESS_TOKEN)
+            && let Some(token) = returned
+                .get(AUTHORIZATION)
+                .and_then(|header| header.expose().strip_prefix("Bearer "))
+        {
+            returned.insert(ACCESS_TOKEN.to_owned(), Credential::new(token));
+        }
+        returned
     }
 
     pub fn is_for_spec(&self, spec: &SpecDigest) -> bool {
@@ -142,10 +242,13 @@ impl Token {
             .matches(&self.record.spec, self.record.spec_v2.as_deref())
     }
 
+    pub fn is_for_inputs(&self, effective: &EffectiveSpec) -> bool {
+        self.record.inputs == salted(&self.data, effective.inputs_digest())
+    }
+
     /// Whether it was issued for this spec and these inputs.
     pub fn is_current(&self, spec: &SpecDigest, effective: &EffectiveSpec) -> bool {
-        self.is_for_spec(spec)
-            && self.record.inputs == salted(&self.data, effective.inputs_digest())
+        self.is_for_spec(spec) && self.is_for_inputs(effective)
     }
 
     pub fn expires_at(&self) -> Option<Timestamp> {
@@ -157,14 +260,11 @@ impl Token {
     }
 }
 
-fn access_token(data: &SecretMap) -> &str {
-    data.get(ACCESS_TOKEN)
-        .map(Credential::expose)
-        .unwrap_or_default()
-}
-
 fn salted(data: &SecretMap, text: &str) -> String {
-    digest::of([access_token(data), text])
+    match data.get(ACCESS_TOKEN) {
+        Some(token) => digest::of([token.expose(), text]),
+        None => digest::of(data.values().map(Credential::expose).chain([text])),
+    }
 }
 
 fn checksum(data: &SecretMap) -> String {

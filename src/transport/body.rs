@@ -1,6 +1,7 @@
 //! Reads a response's body, up to a limit, however it was packed or ended.
 
 use std::io::Read;
+use std::time::Duration;
 
 use flate2::read::{GzDecoder, ZlibDecoder};
 use serde_json::{Map, Value};
@@ -9,22 +10,38 @@ use super::error::SendError;
 
 const MAX_BYTES: usize = 1 << 20;
 
-pub async fn read(response: &mut reqwest::Response) -> Result<Vec<u8>, SendError> {
-    let mut body = Vec::new();
+/// How long a body that is already a whole JSON object may take to end.
+const END_TIMEOUT: Duration = Duration::from_millis(500);
+
+/// `body` keeps what has arrived, even if this fails or is cancelled.
+pub async fn read(
+    response: &mut reqwest::Response,
+    body: &mut Vec<u8>,
+) -> Result<Vec<u8>, SendError> {
+    let mut checked_length = None;
     loop {
-        match response.chunk().await {
-            Ok(Some(chunk)) if body.len() + chunk.len() > MAX_BYTES => {
-                return Err(SendError::TooLarge);
+        // A missing or wrong length, or an abrupt close, must not cost a token that has arrived in full.
+        let Ok(chunk) = tokio::time::timeout(END_TIMEOUT, response.chunk()).await else {
+            if checked_length != Some(body.len()) && is_whole_object(body) {
+                return Ok(std::mem::take(body));
             }
+            checked_length = Some(body.len());
+            continue;
+        };
+        match chunk {
             Ok(Some(chunk)) => body.extend_from_slice(&chunk),
-            Ok(None) => return unpack(body),
-            // A wrong length or an abrupt close must not cost a token that has arrived in full.
-            Err(_) if serde_json::from_slice::<Map<String, Value>>(&body).is_ok() => {
-                return Ok(body);
-            }
+            Ok(None) => return unpack(std::mem::take(body)),
+            Err(_) if is_whole_object(body) => return Ok(std::mem::take(body)),
             Err(error) => return Err(error.into()),
         }
+        if body.len() > MAX_BYTES {
+            return Err(SendError::TooLarge);
+        }
     }
+}
+
+fn is_whole_object(body: &[u8]) -> bool {
+    serde_json::from_slice::<Map<String, Value>>(body).is_ok()
 }
 
 /// Some gateways compress whatever was asked for, and not all of them say so.

@@ -3,6 +3,7 @@
 use std::net::IpAddr;
 use std::pin::pin;
 use std::time::Duration;
+use std::time::Instant;
 
 use hyper_util::client::proxy::matcher::Matcher;
 use tokio::time::timeout;
@@ -10,8 +11,10 @@ use tokio::time::timeout;
 use super::clients::{Clients, Route};
 use super::error::{SendError, explain};
 use super::metadata_cache::MetadataCache;
+use super::send_guard::{GuardedBody, SendGuard};
 use super::ssrf_guard::{Forbidden, OutboundPolicy};
 use super::{body, ssrf_guard};
+use crate::api::Credential;
 use crate::oauth::{
     HttpRequest, ProviderRequest, RequestError, RequestKind, Response, TlsMaterial,
 };
@@ -43,14 +46,15 @@ impl Transport {
         &self,
         request: &ProviderRequest,
         tls: &TlsMaterial,
+        guard: Option<SendGuard>,
     ) -> Result<Response, RequestError> {
         self.policy
             .check(&request.http)
             .map_err(|rule| explain(rule.into(), request))?;
-        let fetch = self.fetch(request, tls);
+        let fetch = self.fetch(request, tls, guard);
         match request.kind {
-            RequestKind::Metadata(_) => {
-                Box::pin(self.metadata.get_or_fetch(request, tls, fetch)).await
+            RequestKind::Metadata(place) => {
+                Box::pin(self.metadata.get_or_fetch(request, place, tls, fetch)).await
             }
             _ => fetch.await,
         }
@@ -60,34 +64,68 @@ impl Transport {
         &self,
         request: &ProviderRequest,
         tls: &TlsMaterial,
+        guard: Option<SendGuard>,
     ) -> Result<Response, RequestError> {
-        with_running_timeout(
-            request.http.timeout.unsigned_abs(),
-            self.round_trip(&request.http, tls),
-        )
-        .await
-        .unwrap_or(Err(SendError::TimedOut))
-        .map_err(|error| explain(error, request))
+        let started_at = Instant::now();
+        let mut partial = Vec::new();
+        let round_trip = self.round_trip(&request.http, tls, guard, &mut partial);
+        let error =
+            match with_running_timeout(request.http.timeout.unsigned_abs(), round_trip).await {
+                Some(Ok(response)) => return Ok(response),
+                Some(Err(error)) => error,
+                None => {
+                    // A pooled connection that has gone silent would take every retry with it.
+                    self.clients
+                        .reconnect(&request.http.authority(), started_at);
+                    SendError::TimedOut
+                }
+            };
+        let mut error = explain(error, request);
+        if !partial.is_empty() {
+            error.partial_body = Some(Credential::new(String::from_utf8_lossy(&partial)).into());
+        }
+        Err(error)
     }
 
+    /// `partial` gets the body of a successful response as it arrives.
     async fn round_trip(
         &self,
         request: &HttpRequest,
         tls: &TlsMaterial,
+        guard: Option<SendGuard>,
+        partial: &mut Vec<u8>,
     ) -> Result<Response, SendError> {
         let route = self.route(request).await?;
-        let client = self.clients.get(route, tls)?;
+        let client = self.clients.get(route, tls, &request.authority())?;
+        if guard.as_ref().is_some_and(|may_send| !may_send()) {
+            return Err(SendError::Withheld);
+        }
         let mut builder = client
             .request(request.method.clone(), request.url.clone())
             .headers(request.headers.clone());
-        if let Some(body) = &request.body {
-            builder = builder.body(body.clone());
+        if let Some(body) = request.body.clone() {
+            builder = match guard {
+                Some(guard) if !body.is_empty() => {
+                    builder.body(reqwest::Body::wrap(GuardedBody::new(body, guard)))
+                }
+                _ => builder.body(body),
+            };
         }
 
         let mut response = builder.send().await?;
-        let body = body::read(&mut response).await?;
+        let status = response.status();
+        let mut of_error = Vec::new();
+        let body = body::read(
+            &mut response,
+            if status.is_success() {
+                partial
+            } else {
+                &mut of_error
+            },
+        )
+        .await?;
         Ok(Response {
-            status: response.status(),
+            status,
             headers: std::mem::take(response.headers_mut()),
             body,
         })

@@ -1,7 +1,7 @@
 //! HTTP clients, kept for reuse: building one loads the system's roots, and each has its own connections.
 
 use std::collections::HashMap;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use http::header::{ACCEPT_ENCODING, HeaderValue};
 use parking_lot::Mutex;
@@ -23,29 +23,55 @@ pub enum Route {
 
 pub struct Clients {
     allow_loopback: bool,
-    built: Mutex<HashMap<(Route, TlsMaterial), Client>>,
+    pool: Mutex<Pool>,
+}
+
+#[derive(Default)]
+struct Pool {
+    /// Most are shared by all hosts. One with a host in its key is that host's own.
+    built: HashMap<(Route, TlsMaterial, Option<String>), Client>,
+    /// The hosts that have timed out, and when each was last given new connections.
+    reconnected_at: HashMap<String, Instant>,
 }
 
 impl Clients {
     pub fn new(allow_loopback: bool) -> Self {
         Self {
             allow_loopback,
-            built: Mutex::default(),
+            pool: Mutex::default(),
         }
     }
 
-    pub fn get(&self, route: Route, tls: &TlsMaterial) -> Result<Client, Problem> {
-        let key = (route, tls.clone());
-        let mut built = self.built.lock();
-        if let Some(client) = built.get(&key) {
+    pub fn get(&self, route: Route, tls: &TlsMaterial, host: &str) -> Result<Client, Problem> {
+        let mut pool = self.pool.lock();
+        if pool.built.len().max(pool.reconnected_at.len()) >= MAX_CLIENTS {
+            *pool = Pool::default();
+        }
+        let own_host = pool
+            .reconnected_at
+            .contains_key(host)
+            .then(|| host.to_owned());
+        let key = (route, tls.clone(), own_host);
+        if let Some(client) = pool.built.get(&key) {
             return Ok(client.clone());
         }
-        if built.len() >= MAX_CLIENTS {
-            built.clear();
-        }
         let client = self.build(route, tls)?;
-        built.insert(key, client.clone());
+        pool.built.insert(key, client.clone());
         Ok(client)
+    }
+
+    /// Gives a host new connections after a request timed out, unless it has had them since that began.
+    pub fn reconnect(&self, host: &str, started_at: Instant) {
+        let mut pool = self.pool.lock();
+        if pool
+            .reconnected_at
+            .get(host)
+            .is_none_or(|at| *at <= started_at)
+        {
+            pool.reconnected_at.insert(host.to_owned(), Instant::now());
+            pool.built
+                .retain(|(_, _, own_host), _| own_host.as_deref() != Some(host));
+        }
     }
 
     fn build(&self, route: Route, tls: &TlsMaterial) -> Result<Client, Problem> {

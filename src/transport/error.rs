@@ -2,6 +2,7 @@
 
 use std::error::Error;
 
+use super::send_guard::Withheld;
 use super::ssrf_guard::Forbidden;
 use crate::api::Reason;
 use crate::oauth::{ProviderRequest, RequestError, RequestErrorKind};
@@ -19,6 +20,8 @@ pub enum SendError {
     TimedOut,
     #[error("the reply is over 1 MiB")]
     TooLarge,
+    #[error("the request was withheld")]
+    Withheld,
 }
 
 /// Classes the error, and says what to do about it.
@@ -35,7 +38,16 @@ pub fn explain(error: SendError, request: &ProviderRequest) -> RequestError {
             Problem::new(Reason::UrlNotAllowed, format!("{field}: {host} {rule}")),
         )
     };
+    let withheld = || {
+        unavailable(
+            RequestErrorKind::Transient,
+            format!(
+                "The request to {host} was not sent, because the operator was held up. {WILL_RETRY}"
+            ),
+        )
+    };
     match error {
+        SendError::Withheld => withheld(),
         SendError::Rejected(problem) => RequestError::new(RequestErrorKind::Rejected, problem),
         SendError::Forbidden(rule) => forbidden(&rule),
         SendError::TooLarge => unavailable(
@@ -59,6 +71,9 @@ pub fn explain(error: SendError, request: &ProviderRequest) -> RequestError {
                 .collect();
             if let Some(rule) = causes.iter().find_map(|cause| cause.downcast_ref()) {
                 return forbidden(rule);
+            }
+            if causes.iter().any(|cause| cause.is::<Withheld>()) {
+                return withheld();
             }
             let cause = redactor.clean(&causes.last().map(ToString::to_string).unwrap_or_default());
             if !error.is_connect() {

@@ -9,6 +9,7 @@ use tokio::sync::OnceCell;
 use tokio::time::Instant;
 use url::Url;
 
+use crate::oauth::WellKnown;
 use crate::oauth::{ProviderRequest, RequestError, Response, TlsMaterial, issuer, parse_metadata};
 
 const METADATA_LIFETIME: Duration = Duration::from_mins(10);
@@ -18,12 +19,13 @@ const RESULT_LIFETIME: Duration = Duration::from_secs(1);
 /// Keyed by the TLS settings too, so that one resource's CA is never trusted for another resource.
 #[derive(Default)]
 pub struct MetadataCache {
-    /// Valid metadata by issuer, whichever of its two URLs served it.
-    documents: Mutex<HashMap<(String, TlsMaterial), Expiring<Response>>>,
+    /// Valid metadata, by issuer and by where it was found.
+    documents: Mutex<HashMap<DocumentKey, Expiring<Response>>>,
     /// Requests in flight, and those that have just ended.
     requests: Mutex<HashMap<(Url, TlsMaterial), SharedResult>>,
 }
 
+type DocumentKey = (String, TlsMaterial, WellKnown);
 type SharedResult = Arc<OnceCell<Expiring<Result<Response, RequestError>>>>;
 
 struct Expiring<T> {
@@ -35,12 +37,14 @@ impl MetadataCache {
     pub async fn get_or_fetch(
         &self,
         request: &ProviderRequest,
+        place: WellKnown,
         tls: &TlsMaterial,
         fetch: impl Future<Output = Result<Response, RequestError>>,
     ) -> Result<Response, RequestError> {
         let key = (
             issuer(&request.effective).map_err(RequestError::rejected)?,
             tls.clone(),
+            place,
         );
         if let Some(document) = self.document(&key) {
             return Ok(document);
@@ -67,11 +71,16 @@ impl MetadataCache {
         fetched.value.clone()
     }
 
-    fn document(&self, key: &(String, TlsMaterial)) -> Option<Response> {
+    fn document(&self, key: &DocumentKey) -> Option<Response> {
         let mut documents = self.documents.lock();
         let now = Instant::now();
         documents.retain(|_, document| document.expires_at > now);
-        documents.get(key).map(|document| document.value.clone())
+        // An issuer that has only the second document is not asked for the first again.
+        let second = (key.0.clone(), key.1.clone(), WellKnown::OAuth);
+        documents
+            .get(key)
+            .or(documents.get(&second))
+            .map(|document| document.value.clone())
     }
 
     fn shared_result(&self, url: &Url, tls: &TlsMaterial) -> SharedResult {

@@ -6,10 +6,12 @@ mod clients;
 mod error;
 mod host_limiter;
 mod metadata_cache;
+mod send_guard;
 mod ssrf_guard;
 #[cfg(test)]
 mod tests;
 
 pub use self::client::Transport;
 pub use self::host_limiter::{HostLimiter, Permit};
+pub use self::send_guard::SendGuard;
 pub use self::ssrf_guard::OutboundPolicy;

@@ -1,6 +1,7 @@
 //! What can happen on the wire, from a listener on loopback that writes raw bytes.
 
 use std::io::Write;
+use std::sync::Arc;
 use std::time::Duration;
 
 use flate2::Compression;
@@ -12,6 +13,7 @@ use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use tokio::net::{TcpListener, TcpStream};
 
 use super::client::Transport;
+use super::send_guard::SendGuard;
 use super::ssrf_guard::OutboundPolicy;
 use crate::api::Reason;
 use crate::oauth::Flow;
@@ -32,7 +34,7 @@ async fn send(url: &str, timeout: &str, allow_loopback: bool) -> Result<Response
         allowed_hosts: None,
     };
     Transport::with_proxies(policy, Matcher::builder().build())
-        .send(&request, &request.http.tls)
+        .send(&request, &request.http.tls, None)
         .await
 }
 
@@ -202,4 +204,50 @@ async fn loopback_is_refused_by_name_and_in_every_spelling_before_any_connection
         );
     }
     assert!(listener.accept().now_or_never().is_none());
+}
+
+#[tokio::test]
+async fn a_whole_object_is_read_although_the_connection_stays_open() {
+    let stay_open = async |mut stream: TcpStream| {
+        stream
+            .write_all(&[b"HTTP/1.1 200 OK\r\n\r\n", TOKEN].concat())
+            .await?;
+        stream.read_u8().await.map(drop)
+    };
+    assert_eq!(ask("1m", stay_open).await.unwrap().body, TOKEN);
+}
+
+#[tokio::test]
+async fn a_body_is_withheld_if_the_guard_refuses_once_the_connection_is_open() {
+    let listener = TcpListener::bind("127.0.0.1:0").await.unwrap();
+    let url = format!("http://{}/token", listener.local_addr().unwrap());
+    let effective = testing::effective(json!({"accessTokenUrl": url, "allowInsecureHttp": true}));
+    let request = TokenFlow::Grant(SecretMap::new())
+        .request(&effective, AT_ONCE)
+        .unwrap();
+    let was_asked = std::sync::atomic::AtomicBool::new(false);
+    let only_once: SendGuard =
+        Arc::new(move || !was_asked.swap(true, std::sync::atomic::Ordering::SeqCst));
+    let policy = OutboundPolicy {
+        allow_loopback: true,
+        allowed_hosts: None,
+    };
+    let transport = Transport::with_proxies(policy, Matcher::builder().build());
+
+    let error = transport
+        .send(&request, &request.http.tls, Some(only_once))
+        .await
+        .err()
+        .unwrap();
+    assert_eq!(error.kind, RequestErrorKind::Transient, "{}", error.problem);
+    let mut received = String::new();
+    listener
+        .accept()
+        .await
+        .unwrap()
+        .0
+        .read_to_string(&mut received)
+        .await
+        .unwrap();
+    assert!(!received.contains("client-s3cret"), "{received}");
 }

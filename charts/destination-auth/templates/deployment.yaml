@@ -45,6 +45,8 @@ spec:
             - run
             - --leader-elect
             - --lease-name={{ $name }}
+            # A restarted container takes its own Lease back, without waiting for it to lapse.
+            - --identity=$(POD_NAME)_$(POD_UID)
             - --admin-address=0.0.0.0:8081
             - --log-format={{ .logFormat }}
             {{- if $shard }}
@@ -65,8 +67,10 @@ spec:
             {{- range .extraArgs }}
             - {{ quote . }}
             {{- end }}
-          {{- with include "destination-auth.env" $ | trim }}
           env:
+            - {name: POD_NAME, valueFrom: {fieldRef: {apiVersion: v1, fieldPath: metadata.name}}}
+            - {name: POD_UID, valueFrom: {fieldRef: {apiVersion: v1, fieldPath: metadata.uid}}}
+          {{- with include "destination-auth.env" $ | trim }}
             {{- . | nindent 12 }}
           {{- end }}
           ports:

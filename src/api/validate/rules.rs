@@ -8,6 +8,7 @@ use serde_json::Value;
 use super::{Rule, is_secret_key};
 use crate::api::consent::RESERVED_CALLBACK_PARAMS;
 use crate::api::consumers::LABEL_WORD;
+use crate::api::names::ID_TOKEN;
 use crate::api::names::{
     ACCESS_TOKEN, AUTHORIZATION, EXPIRES_AT, EXPIRES_IN, MAX_RESOURCE_NAME_LEN, SCOPE, TOKEN_TYPE,
 };
@@ -24,6 +25,7 @@ pub(super) fn all() -> impl Iterator<Item = Rule> {
         subject_token(),
         callback_params(),
         target_type(),
+        target(),
         target_template(),
         request(),
         authorization_params(),
@@ -98,6 +100,11 @@ pub fn spec() -> Vec<Rule> {
         .in_files(
             "revocationUrl",
             "revokeOnDelete needs it. Set it, or set issuerUrl to discover it.",
+        ),
+        Rule::new(
+            "!self.?revokeOnDelete.orValue(false) || self.?grantSecret.?deletionPolicy.orValue('') != 'Retain'",
+            "revokeOnDelete ends the grant that grantSecret.deletionPolicy: Retain keeps: remove one",
+            |spec| spec["revokeOnDelete"] != true || nested(spec, "/grantSecret/deletionPolicy") != "Retain",
         ),
         Rule::new(
             "self.?clientAuthentication.?method.orValue('') != 'TlsClientAuth' || \
@@ -242,6 +249,22 @@ pub fn callback_params() -> Vec<Rule> {
         |names| {
             let mut names = names.as_array().into_iter().flatten();
             !names.any(|name| RESERVED_CALLBACK_PARAMS.contains(&text(name)))
+        },
+    )]
+}
+
+pub fn target() -> Vec<Rule> {
+    const TOKENS: [&str; 3] = [ACCESS_TOKEN, AUTHORIZATION, ID_TOKEN];
+    vec![Rule::new(
+        format!(
+            "!has(self.keys) || has(self.template) || self.keys.exists(key, key in {})",
+            cel_list(&TOKENS)
+        ),
+        "the Secret would hold no token: add accessToken, authorization or idToken to keys, or set template",
+        |target| {
+            let keys = target["keys"].as_array();
+            has(target, "template")
+                || keys.is_none_or(|keys| keys.iter().any(|key| TOKENS.contains(&text(key))))
         },
     )]
 }

@@ -108,6 +108,7 @@ fn describe(reason: Reason) -> &'static str {
         Reason::ValidationFailed => "the provider's reply failed a validation",
         Reason::ProviderRejected => "the provider refused the request",
         Reason::ProviderUnavailable => "the provider has not given a usable answer",
+        Reason::ApiServerUnavailable => "a call to the Kubernetes API server failed",
         Reason::SecretConflict => "one of its Secrets cannot be written",
         Reason::Suspended => "it is suspended",
     }
@@ -143,6 +144,10 @@ fn next_step(reason: Reason, hints: &Hints) -> String {
         Reason::SecretConflict => {
             "Remove the obstacle named above. That is noticed within a minute.".to_owned()
         }
+        Reason::ApiServerUnavailable => {
+            "The operator keeps trying. If this lasts, check the API server and its webhooks."
+                .to_owned()
+        }
         Reason::Suspended => with("Resume it:", hints.resume()),
     }
 }
@@ -157,6 +162,14 @@ fn facts(status: &Status, hints: &Hints, now: Timestamp) -> Vec<(&'static str, S
             .message
             .replace(&format!("`{OPERATOR} "), &format!("`{} ", hints.program));
         facts.push(("Cause", format!("{}: {message}", problem.reason)));
+    }
+    // Whatever follows the sentence that names the Secret is a warning.
+    if status.is(READY)
+        && let Some((_, warnings)) = status
+            .condition(READY)
+            .and_then(|it| it.message.split_once(". "))
+    {
+        facts.push(("Warning", warnings.to_owned()));
     }
     for failure in status.validation_failures.iter().flatten() {
         facts.push((

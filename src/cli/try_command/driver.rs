@@ -87,7 +87,7 @@ impl Driver {
         let mut tls = request.http.tls.clone();
         tls.ca_bundle = self.ca_bundle.clone().or(tls.ca_bundle);
         let sent_at = Timestamp::now();
-        let response = self.transport.send(&request, &tls).await;
+        let response = self.transport.send(&request, &tls, None).await;
         RoundTrip {
             request,
             response,

@@ -161,6 +161,9 @@ async fn get_token(
         result.as_ref().ok(),
         args.disclosure(),
     );
+    for warning in result.iter().flat_map(|issued| &issued.warnings) {
+        terminal::warn(warning.message());
+    }
     let problem = result.err().map(|error| error.problem);
     report.reason = Some(
         problem

@@ -10,6 +10,7 @@ use parking_lot::Mutex;
 use tokio::time::Instant;
 
 use crate::api::{KeyRef, Reason};
+use crate::k8s::ApiError;
 use crate::k8s::{ObjectKey, with_timeout};
 use crate::problem::Problem;
 
@@ -50,7 +51,16 @@ impl CaBundles {
             with_timeout(Api::<ConfigMap>::namespaced(client.clone(), namespace).get_opt(name))
                 .await;
         let bundle: Arc<str> = found
-            .map_err(|error| missing(format!("ConfigMap {name} cannot be read: {error}.")))?
+            .map_err(|error| {
+                let problem = missing(format!("ConfigMap {name} cannot be read: {error}."));
+                match error {
+                    ApiError::Unavailable(_) => Problem {
+                        reason: Reason::ApiServerUnavailable,
+                        ..problem
+                    },
+                    _ => problem,
+                }
+            })?
             .and_then(|config_map| config_map.data?.remove(key))
             .ok_or_else(|| {
                 missing(format!(

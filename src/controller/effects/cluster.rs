@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use k8s_openapi::api::core::v1::Secret;
-use kube::{Client, ResourceExt};
+use kube::{Api, Client, ResourceExt};
 use tokio::sync::Semaphore;
 
 use super::ca_bundles::CaBundles;
@@ -13,6 +13,7 @@ use crate::api::names::INPUT_LABEL;
 use crate::api::{Credential, KeyRef};
 use crate::controller::reconcile::{ApiCall, ApiResult, SecretCall};
 use crate::k8s::{ApiError, Event, EventPublisher, SecretApi};
+use crate::k8s::{RawResource, with_timeout};
 use crate::oauth::{ProviderRequest, ServiceAccountTokenRef};
 use crate::problem::Problem;
 use crate::state::{Resource, StoredSecret};
@@ -167,6 +168,14 @@ async fn call_secret(
             }
         }
         SecretCall::Write(secret) => secrets.write(&secret).await.map(Some),
+        SecretCall::Adopt(secret) => {
+            let api = Api::<RawResource>::namespaced(secrets.client.clone(), secrets.namespace);
+            let owner = with_timeout(api.get(&resource.key.name)).await?.metadata;
+            if owner.uid.as_ref() != Some(&resource.uid) || owner.deletion_timestamp.is_some() {
+                return Err(ApiError::Conflict);
+            }
+            secrets.write(&secret).await.map(Some)
+        }
         SecretCall::Delete {
             name,
             version,

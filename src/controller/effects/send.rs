@@ -7,6 +7,7 @@ use crate::controller::reconcile::SendResult;
 use crate::oauth::{ProviderRequest, RequestError, SecretMap, TlsMaterial};
 use crate::problem::Problem;
 use crate::template::RequestStamp;
+use crate::transport::SendGuard;
 use crate::transport::Transport;
 
 pub async fn send(
@@ -14,10 +15,11 @@ pub async fn send(
     transport: &Transport,
     planned: &ProviderRequest,
     namespace: &str,
+    guard: SendGuard,
 ) -> SendResult {
     match Box::pin(finalize(cluster, planned, namespace)).await {
         Ok((request, tls)) => SendResult {
-            response: transport.send(&request, &tls).await,
+            response: transport.send(&request, &tls, Some(guard)).await,
             finalized: Some(request.into()),
         },
         // ConfigMaps and ServiceAccounts are not watched, so only a prompt retry shows that one was corrected.

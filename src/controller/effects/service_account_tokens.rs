@@ -68,7 +68,7 @@ impl ServiceAccountTokens {
                 )
             }
             other => problem(
-                Reason::ProviderUnavailable,
+                Reason::ApiServerUnavailable,
                 format!("no token was minted: {other}. It will be tried again."),
             ),
         };

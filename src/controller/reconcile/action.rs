@@ -19,6 +19,9 @@ pub struct Observed {
     pub grant_secret: CachedSecret,
     /// The Secret that status names, if `target.name` has changed since.
     pub former_secret: Option<Arc<StoredSecret>>,
+    /// Counts the times that the cache has been listed afresh. Versions from before such a list say nothing
+    /// about those after it, because they go back when etcd is restored.
+    pub lists: u64,
 }
 
 #[derive(Clone, Default)]
@@ -87,6 +90,8 @@ pub enum SecretCall {
     Read(String),
     /// Create the Secret or, if it carries a version, replace that version.
     Write(Box<Secret>),
+    /// As `Write`, but only if the API server says that the resource exists and is not being deleted.
+    Adopt(Box<Secret>),
     /// Delete this version. With a successor, only if the API server would accept that in its place.
     Delete {
         name: String,

@@ -7,7 +7,7 @@
 //! |---|---|---|
 //! | 1 | Acquire a permit for the host | Starts again. Nothing has changed |
 //! | 2 | Write an attempt to the grant Secret | Finds the attempt, waits (`plan/takeover.rs`), and sends the stored refresh token, which still works |
-//! | 3 | Send the refresh token | Does the same. If the provider had already rotated the token, it may reject the old one. A user must then connect the account again |
+//! | 3 | Send the refresh token | Does the same. If the provider had already rotated the token, it may reject the old one. Unless it has a grace period (`plan/grace.rs`), a user must then connect the account again |
 //! | 4 | Write the new refresh token and remove the attempt, in one write | Finds the old access token due, and renews with the new refresh token |
 //! | 5 | Write the token Secret | Finds the new access token and corrects status. It repeats a forced refresh, which only status acknowledges |
 //! | 6 | Write status | Has nothing to do |
@@ -81,7 +81,7 @@ impl Reconciler {
     pub fn handle_api_result(&mut self, result: ApiResult, now: Timestamp) {
         let parts = &mut self.parts;
         if matches!(result.error(), Some(ApiError::Unavailable(_))) {
-            parts.grant.restart_takeover_wait();
+            parts.grant.delay_takeover(now);
         }
         match result {
             ApiResult::Secret(SecretRole::Grant, result) => parts.grant.handle_result(result, now),
@@ -133,6 +133,11 @@ impl Reconciler {
     /// Whether stopping now could lose a grant.
     pub fn has_unfinished_request(&self) -> bool {
         self.parts.has_unfinished_request()
+    }
+
+    /// Whether the grant Secret is lost, and this process has yet to put it back.
+    pub fn holds_only_copy_of_grant(&self) -> bool {
+        self.parts.grant.holds_only_copy()
     }
 
     /// The newest token, once workloads can read it.

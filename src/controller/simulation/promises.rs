@@ -77,7 +77,7 @@ impl World {
     pub fn note_seen(&mut self, index: usize, secret: Option<&StoredSecret>) {
         let seen = secret
             .and_then(StoredSecret::token)
-            .map(|token| number(token.access_token()));
+            .map(|token| number(token.identity()));
         let known = &mut self.processes[index].knowledge.token;
         *known = seen.max(*known);
     }
@@ -204,7 +204,7 @@ impl World {
             .cluster
             .stored()
             .token()
-            .map(|token| number(token.access_token()));
+            .map(|token| number(token.identity()));
         if let Some(token) = published.filter(|token| *token != self.history.newest_published) {
             // Promise 3: the refresh token is stored before the access token that came with it.
             let is_stored = self.history.ever_stored.contains(&token) || !self.needs_user();

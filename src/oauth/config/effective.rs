@@ -59,6 +59,11 @@ impl EffectiveSpec {
         self.values.text(REFRESH_TOKEN).map(Credential::new)
     }
 
+    /// Whether an input supplies a value of this name.
+    pub fn supplies(&self, name: &str) -> bool {
+        self.values.get(name).is_some()
+    }
+
     pub fn has_entered_values(&self) -> bool {
         self.entered != EnteredValues::default()
     }

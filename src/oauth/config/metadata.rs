@@ -6,6 +6,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
 use super::endpoint::Endpoint;
+use crate::api::Spec;
 use crate::util::digest;
 
 const MAX_URL_BYTES: usize = 4096;
@@ -32,6 +33,21 @@ impl ServerMetadata {
             endpoints: endpoints(document),
             mtls_aliases,
         }
+    }
+
+    /// Whether it has every endpoint that the spec needs and does not give.
+    pub fn is_complete_for(&self, spec: &Spec) -> bool {
+        Endpoint::ALL
+            .iter()
+            .all(|it| !it.is_missing_from(spec) || self.endpoints.contains_key(it.name()))
+    }
+
+    /// Adds the endpoints that only the issuer's other document has.
+    #[must_use]
+    pub fn completed_by(&self, mut other: Self) -> Self {
+        other.endpoints.extend(self.endpoints.clone());
+        other.mtls_aliases.extend(self.mtls_aliases.clone());
+        other
     }
 
     pub fn issuer(&self) -> &str {

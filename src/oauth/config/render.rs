@@ -15,7 +15,8 @@ pub struct Renderer<'a> {
     pub effective: &'a EffectiveSpec,
     pub values: &'a AuthData,
     response: Option<&'a Value>,
-    is_strict: bool,
+    /// The variables below which an absent value may not be printed.
+    required: &'static [&'static str],
     // Most specs hold no template at all.
     context: OnceCell<Context>,
 }
@@ -27,7 +28,7 @@ impl<'a> Renderer<'a> {
             effective,
             values,
             response: None,
-            is_strict: true,
+            required: &["authData"],
             context: OnceCell::new(),
         }
     }
@@ -41,7 +42,7 @@ impl<'a> Renderer<'a> {
             effective,
             values,
             response: Some(response),
-            is_strict: false,
+            required: &[],
             context: OnceCell::new(),
         }
     }
@@ -53,8 +54,16 @@ impl<'a> Renderer<'a> {
         response: &'a Value,
     ) -> Self {
         Self {
-            is_strict: true,
+            required: &["authData"],
             ..Self::for_response(effective, values, response)
+        }
+    }
+
+    #[must_use]
+    pub fn requiring_response(self) -> Self {
+        Self {
+            required: &["authData", "response"],
+            ..self
         }
     }
 
@@ -74,10 +83,8 @@ impl<'a> Renderer<'a> {
             "response": self.response,
         }))
         .on(self.values.stamp);
-        if self.is_strict {
-            context.requiring("authData")
-        } else {
-            context
-        }
+        self.required
+            .iter()
+            .fold(context, |context, root| context.requiring(root))
     }
 }

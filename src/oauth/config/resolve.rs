@@ -5,8 +5,11 @@ use std::sync::Arc;
 use super::effective::EffectiveSpec;
 use super::key_material::KeyMaterial;
 use super::metadata::ServerMetadata;
+use super::source::TemplateSource;
 use super::templates::Templates;
 use super::urls::issuer;
+use crate::api::StandardKey;
+use crate::api::names::ACCESS_TOKEN;
 use crate::api::{DataField, RESERVED_CALLBACK_PARAMS, Spec};
 use crate::oauth::inputs::hosts::HostList;
 use crate::oauth::inputs::layers;
@@ -50,6 +53,8 @@ impl<'a> Sources<'a> {
         // A mistake in a template that reads the response must be found before a refresh token is used.
         Templates::of(spec).check()?;
         check_callback_params(spec)?;
+        check_time_zone(spec)?;
+        check_target_keys(spec)?;
 
         let entered = entered.cloned().unwrap_or_default();
         let values = layers::merge(spec, secrets, &entered)?.compacted();
@@ -103,6 +108,43 @@ fn check_callback_params(spec: &Spec) -> Result<(), Problem> {
         }
     }
     Ok(())
+}
+
+fn check_time_zone(spec: &Spec) -> Result<(), Problem> {
+    match &spec.refresh().time_zone {
+        Some(name) if jiff::tz::TimeZone::get(name).is_err() => Err(Problem::invalid(
+            "spec.refresh.timeZone",
+            "there is no such zone. Use an IANA name, such as UTC or Europe/Paris.",
+        )),
+        _ => Ok(()),
+    }
+}
+
+/// The next request reads the access token from the token Secret.
+fn check_target_keys(spec: &Spec) -> Result<(), Problem> {
+    let target = spec.target();
+    if target.keys.is_none()
+        || target.lists(StandardKey::AccessToken)
+        || target.lists(StandardKey::Authorization)
+    {
+        return Ok(());
+    }
+    let reads_token = |source: &&TemplateSource| {
+        source
+            .reads()
+            .iter()
+            .any(|path| *path == ["authData", ACCESS_TOKEN])
+    };
+    match Templates::of(spec).for_requests.iter().find(reads_token) {
+        Some(source) => Err(Problem::invalid(
+            "spec.target.keys",
+            format!(
+                "{} sends the access token, so it must be stored. Add accessToken.",
+                source.field
+            ),
+        )),
+        None => Ok(()),
+    }
 }
 
 #[cfg(test)]

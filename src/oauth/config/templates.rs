@@ -53,6 +53,7 @@ impl<'a> Templates<'a> {
             allow_insecure_http: _,
             consumers: _,
             suspend: _,
+            grant_secret: _,
         } = spec;
 
         let mut for_requests: Vec<TemplateSource> = Endpoint::ALL
@@ -222,6 +223,7 @@ pub fn target_keys(spec: &Spec) -> impl Iterator<Item = (&str, TemplateSource<'_
         labels: _,
         annotations: _,
         deletion_policy: _,
+        keys: _,
     } = spec.target();
     TemplateSource::entries("spec.target.template", template.as_ref())
 }

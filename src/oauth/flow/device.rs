@@ -6,13 +6,16 @@ use serde_json::Value;
 use url::Url;
 
 use super::transition::RoundTrip;
+use crate::api::ReasonClass;
 use crate::api::names::DEVICE_CODE;
 use crate::api::{Credential, Reason};
 use crate::oauth::inputs::auth_data::SecretMap;
 use crate::oauth::response::error::{RequestError, RequestErrorKind};
 use crate::oauth::response::error_response::parse_error_response;
+use crate::oauth::response::extract::has_error;
 use crate::problem::Problem;
 use crate::util::backoff::exponential_backoff;
+use crate::util::json::lookup;
 use crate::util::json::text_of;
 use crate::util::time::saturating_add;
 
@@ -48,7 +51,7 @@ impl DeviceAuthorization {
         let now = round_trip.ended_at;
         let response = round_trip.response.as_ref().map_err(Clone::clone)?;
         let body = response.parsed_body();
-        if !response.status.is_success() || body.get("error").is_some() {
+        if !response.status.is_success() || has_error(&body) {
             return Err(parse_error_response(request, response, now));
         }
         let text = |name: &str| {
@@ -113,7 +116,7 @@ impl DeviceAuthorization {
         let interval = match &round_trip.response {
             Err(error) => self.interval_after(error)?,
             // The error code decides, since providers send it with any status from 200 to 428.
-            Ok(response) => match response.parsed_body().get("error").and_then(Value::as_str) {
+            Ok(response) => match poll_code(&response.parsed_body()) {
                 Some("authorization_pending") => self.interval,
                 Some("slow_down") => self.interval.saturating_add(SLOW_DOWN),
                 _ if response.status.is_success() => return None,
@@ -127,7 +130,7 @@ impl DeviceAuthorization {
 
     /// A longer interval, if the error is one that may pass.
     fn interval_after(&self, error: &RequestError) -> Option<i64> {
-        if error.problem.reason != Reason::ProviderUnavailable
+        if error.problem.reason.class() != ReasonClass::Transient
             || error.kind == RequestErrorKind::Rejected
         {
             return None;
@@ -146,4 +149,22 @@ impl DeviceAuthorization {
             ..self
         }
     }
+}
+
+/// The code that asks for another poll, wherever the provider puts it.
+fn poll_code(body: &Value) -> Option<&str> {
+    let paths = [
+        "error",
+        "error.code",
+        "error.message",
+        "error_code",
+        "errorCode",
+        "message",
+        "code",
+        "status",
+    ];
+    let mut codes = paths
+        .into_iter()
+        .filter_map(|path| lookup(body, path)?.as_str());
+    codes.find(|code| ["authorization_pending", "slow_down"].contains(code))
 }

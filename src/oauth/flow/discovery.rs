@@ -18,8 +18,9 @@ use crate::problem::Problem;
 pub enum DiscoveryFlow {
     #[default]
     OpenId,
+    /// The first document was absent, or lacks an endpoint that the spec needs.
     OAuth {
-        openid_error: Box<RequestError>,
+        openid: Box<Result<ServerMetadata, RequestError>>,
     },
 }
 
@@ -42,23 +43,39 @@ impl Flow for DiscoveryFlow {
         let RoundTrip {
             request, response, ..
         } = round_trip;
+        let parsed = response
+            .as_ref()
+            .map_err(Clone::clone)
+            .and_then(|response| parse_metadata(request, response));
         let next = match self {
-            Self::OpenId => match response {
-                Ok(response) => match parse_metadata(request, response) {
-                    Ok(metadata) => Next::Done(metadata),
-                    Err(error) => Next::Send(Self::OAuth {
-                        openid_error: Box::new(error),
-                    }),
-                },
-                // The other document is on the same host, which did not respond.
-                Err(error) => Next::Failed(error.clone()),
-            },
-            Self::OAuth { openid_error } => match response {
-                Ok(response) if response.parsed_body().get("issuer").is_some() => {
-                    parse_metadata(request, response).into()
+            Self::OpenId => match parsed {
+                Ok(metadata) if metadata.is_complete_for(&request.effective.spec) => {
+                    Next::Done(metadata)
                 }
-                _ => Next::Failed(RequestError::clone(openid_error)),
+                // The other document is on the same host, which did not respond.
+                Err(error) if response.is_err() => Next::Failed(error),
+                openid => Next::Send(Self::OAuth {
+                    openid: Box::new(openid),
+                }),
             },
+            Self::OAuth { openid } => {
+                let names_issuer = response
+                    .as_ref()
+                    .is_ok_and(|it| it.parsed_body().get("issuer").is_some());
+                let is_outage = response
+                    .as_ref()
+                    .map_or(true, |it| it.status.is_server_error());
+                match (openid.as_ref(), parsed) {
+                    (Ok(first), Ok(second)) => Next::Done(first.completed_by(second)),
+                    // An outage must not take away an endpoint that this document gave before.
+                    (Ok(_), Err(error)) if is_outage && request.effective.metadata.is_some() => {
+                        Next::Failed(error)
+                    }
+                    (Ok(first), Err(_)) => Next::Done(first.clone()),
+                    (Err(_), second) if names_issuer => second.into(),
+                    (Err(first), _) => Next::Failed(first.clone()),
+                }
+            }
         };
         next.into()
     }

@@ -9,6 +9,7 @@ use crate::oauth::config::effective::EffectiveSpec;
 use crate::oauth::inputs::auth_data::SecretMap;
 use crate::oauth::request::provider_request::{ProviderRequest, RequestKind};
 use crate::oauth::response::error_response::parse_error_response;
+use crate::oauth::response::extract::has_error;
 use crate::oauth::response::http_response::Response;
 use crate::problem::Problem;
 
@@ -45,8 +46,11 @@ impl Flow for RevocationFlow {
 
 /// §2.2: a token that was no longer valid counts as revoked, whether or not the provider calls that an error.
 fn is_revoked(response: &Response) -> bool {
-    match response.parsed_body().get("error") {
-        Some(error) => error == "invalid_token" && !response.status.is_server_error(),
-        None => response.status.is_success(),
+    let body = response.parsed_body();
+    if !has_error(&body) {
+        return response.status.is_success();
     }
+    body.get("error")
+        .is_some_and(|error| error == "invalid_token")
+        && !response.status.is_server_error()
 }

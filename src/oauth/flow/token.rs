@@ -11,7 +11,9 @@ use crate::api::{Credential, GrantType};
 use crate::oauth::config::effective::EffectiveSpec;
 use crate::oauth::inputs::auth_data::SecretMap;
 use crate::oauth::request::provider_request::{ProviderRequest, RequestKind};
+use crate::oauth::response::error::RequestError;
 use crate::oauth::response::issued::IssuedToken;
+use crate::oauth::response::token::salvage_refresh_token;
 use crate::oauth::response::token::{TokenResponse, parse_token_response};
 use crate::problem::Problem;
 use crate::util::time::AT_ONCE;
@@ -108,7 +110,7 @@ impl Flow for TokenFlow {
 fn finish(round_trip: &RoundTrip) -> Transition<TokenFlow> {
     let response = match &round_trip.response {
         Ok(response) => response,
-        Err(error) => return Next::Failed(error.clone()).into(),
+        Err(error) => return failed_without_response(error, round_trip),
     };
     let TokenResponse {
         refresh_token,
@@ -122,4 +124,18 @@ fn finish(round_trip: &RoundTrip) -> Transition<TokenFlow> {
         },
         next: result.into(),
     }
+}
+
+fn failed_without_response(error: &RequestError, round_trip: &RoundTrip) -> Transition<TokenFlow> {
+    let mut transition = Transition::from(Next::Failed(error.clone()));
+    if let Some(body) = &error.partial_body
+        && let Some((token, captured)) =
+            salvage_refresh_token(&round_trip.request, body.expose(), round_trip.sent_at)
+    {
+        transition.received = Received {
+            refresh_token: Some(token),
+            captured,
+        };
+    }
+    transition
 }

@@ -12,7 +12,7 @@ use crate::problem::Problem;
 const MAX_TIMEOUT: SignedDuration = SignedDuration::from_secs(10);
 
 /// The two places where an issuer may publish its metadata.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum WellKnown {
     /// OpenID Connect Discovery §4, after the issuer's path.
     OpenId,

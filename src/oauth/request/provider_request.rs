@@ -2,6 +2,8 @@
 
 use std::sync::Arc;
 
+use jiff::SignedDuration;
+
 use super::http_request::HttpRequest;
 use super::metadata::WellKnown;
 use super::{custom, metadata, secrecy, standard};
@@ -68,7 +70,7 @@ impl ProviderRequest {
         service_account_tokens: &SecretMap,
     ) -> Result<Self, Problem> {
         let stage = Stage::Sending(service_account_tokens);
-        let finalized = Self::build(
+        let mut finalized = Self::build(
             &self.effective,
             self.kind,
             self.returned.clone(),
@@ -80,7 +82,15 @@ impl ProviderRequest {
             let cause = "the host depends on now(), uuid() or an assertion. Take that out of it.";
             return Err(Problem::invalid(&self.http.url_field, cause));
         }
+        finalized.http.timeout = self.http.timeout;
         Ok(finalized)
+    }
+
+    #[must_use]
+    pub fn with_timeout(&self, timeout: SignedDuration) -> Self {
+        let mut request = self.clone();
+        request.http.timeout = timeout;
+        request
     }
 
     /// The tokens that must be fetched before it is finalized.

@@ -2,6 +2,7 @@
 
 use jiff::SignedDuration;
 
+use crate::api::Credential;
 use crate::api::ValidationFailure;
 use crate::problem::Problem;
 
@@ -11,6 +12,8 @@ pub struct RequestError {
     pub problem: Problem,
     pub validations: Vec<ValidationFailure>,
     pub retry_after: Option<SignedDuration>,
+    /// What arrived of a successful response before it broke off. It may hold the next refresh token.
+    pub partial_body: Option<Box<Credential>>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -34,6 +37,7 @@ impl RequestError {
             problem,
             validations: Vec::new(),
             retry_after: None,
+            partial_body: None,
         }
     }
 

@@ -97,6 +97,7 @@ impl ErrorResponse<'_> {
             problem,
             validations,
             retry_after: retry_after(self.response, now),
+            partial_body: None,
         }
     }
 
@@ -129,7 +130,7 @@ impl ErrorResponse<'_> {
         } else if is_busy
             || status.is_server_error()
             || is_any(&TRANSIENT_ERRORS)
-            || (error.is_none() && !is_validation_error)
+            || (error.is_none() && !is_validation_error && !is_api_error)
         {
             RequestErrorKind::Transient
         } else if request.refresh_token().is_some() && is_any(&INVALID_TOKEN_ERRORS) {
@@ -153,7 +154,7 @@ impl ErrorResponse<'_> {
             "errorCode",
             "errors[0].errorType",
         ])
-        .filter(|code| !["false", "0"].contains(&code.as_str()))
+        .filter(|code| !["false", "0", "null"].contains(&code.as_str()))
     }
 
     fn first_text(&self, paths: &[&str]) -> Option<String> {
@@ -161,6 +162,15 @@ impl ErrorResponse<'_> {
         scalars
             .filter(|value| !value.is_object() && !value.is_array())
             .find_map(text_of)
+    }
+
+    /// The first entry of a list such as `"errors": [{"field": "refresh_token", "code": "invalid"}]`.
+    fn field_error(&self) -> Option<String> {
+        Some(format!(
+            "{} {}",
+            self.first_text(&["errors[0].field"])?,
+            self.first_text(&["errors[0].code"])?
+        ))
     }
 
     fn summary(&self) -> String {
@@ -172,7 +182,12 @@ impl ErrorResponse<'_> {
             "detail",
             "errors[0].message",
         ]);
-        let mut said: Vec<String> = self.error_code().into_iter().chain(description).collect();
+        let mut said: Vec<String> = self
+            .error_code()
+            .into_iter()
+            .chain(description)
+            .chain(self.field_error())
+            .collect();
         said.dedup();
         let host = self.redactor.clean(self.request.http.host());
         let said = self.redactor.clean(&said.join(": "));

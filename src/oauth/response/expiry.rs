@@ -2,15 +2,21 @@
 
 use base64::Engine;
 use base64::engine::general_purpose::URL_SAFE_NO_PAD;
+use jiff::civil::DateTime;
+use jiff::fmt::rfc2822;
+use jiff::tz::TimeZone;
 use jiff::{SignedDuration, Timestamp};
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
+use crate::api::LifetimeUnit;
 use crate::util::time::saturating_add;
 
-const DAY: f64 = 86_400.0;
+const YEAR: f64 = 365.0 * 86_400.0;
 /// Longer lifetimes mean "never", and would overflow a date.
-const MAX_LIFETIME: f64 = 100.0 * 365.0 * DAY;
+const MAX_LIFETIME: f64 = 100.0 * YEAR;
+/// September 2001. A smaller number is a lifetime, whatever its field is called.
+const EARLIEST_EPOCH: f64 = 1e9;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase")]
@@ -26,6 +32,25 @@ pub enum Expiry {
     Unknown,
 }
 
+/// Why a text gives no expiry.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum NoExpiry {
+    /// A negative lifetime, which is how some providers say "never".
+    Never,
+    Past(Timestamp),
+    NoTimeZone,
+    Unreadable,
+}
+
+/// What the spec and the field's name say about a text.
+#[derive(Clone, Copy, Default)]
+pub struct ExpiryFormat<'a> {
+    pub unit: LifetimeUnit,
+    pub time_zone: Option<&'a str>,
+    /// The field is known to hold a time, so an epoch of any age is one.
+    pub is_time: bool,
+}
+
 impl Expiry {
     pub fn at(self) -> Option<Timestamp> {
         match self {
@@ -34,53 +59,154 @@ impl Expiry {
         }
     }
 
-    /// Reads seconds, an epoch or a date. `None` is for what cannot be read, and for a negative
-    /// lifetime, which is how some providers say "never".
-    pub(super) fn read(text: &str, sent_at: Timestamp) -> Option<Self> {
+    /// Reads a lifetime, an epoch or a date.
+    pub(super) fn read(
+        text: &str,
+        format: ExpiryFormat,
+        sent_at: Timestamp,
+    ) -> Result<Self, NoExpiry> {
         let text = text.trim();
-        let seconds = match text.parse::<f64>() {
-            Ok(number) if number.is_finite() && number >= 0.0 => {
-                seconds_from_number(number, sent_at)
-            }
-            Ok(_) => return None,
-            Err(_) => text
-                .parse::<Timestamp>()
-                .ok()?
-                .duration_since(sent_at)
-                .as_secs_f64(),
+        let Ok(number) = text.parse::<f64>() else {
+            return match text.parse::<SignedDuration>() {
+                // A time of day such as 10:00:00 parses too, and is not a lifetime.
+                Ok(lifetime) if !text.contains(':') => Self::after(lifetime.as_secs_f64(), sent_at),
+                _ => Self::until(parse_date(text, format.time_zone)?, sent_at),
+            };
         };
-        if seconds < 1.0 {
-            return Some(Self::Zero(sent_at));
+        if !number.is_finite() {
+            return Err(NoExpiry::Unreadable);
         }
-        Some(Self::Stated(saturating_add(
-            sent_at,
-            SignedDuration::try_from_secs_f64(seconds.min(MAX_LIFETIME)).ok()?,
-        )))
+        if let Some(epoch) = as_epoch(number, format, sent_at) {
+            return Self::until_epoch(epoch, sent_at);
+        }
+        match format.unit {
+            LifetimeUnit::Seconds => Self::after(number, sent_at),
+            LifetimeUnit::Milliseconds => Self::after(number / 1000.0, sent_at),
+        }
     }
 
-    /// The `exp` claim, if the token is a JWT. It is only a hint, so the signature is not checked.
-    pub(super) fn of_jwt(token: &str, sent_at: Timestamp) -> Option<Self> {
+    fn after(seconds: f64, sent_at: Timestamp) -> Result<Self, NoExpiry> {
+        if seconds < 0.0 {
+            return Err(NoExpiry::Never);
+        }
+        if seconds < 1.0 {
+            return Ok(Self::Zero(sent_at));
+        }
+        let lifetime = SignedDuration::try_from_secs_f64(seconds.min(MAX_LIFETIME))
+            .map_err(|_| NoExpiry::Unreadable)?;
+        Ok(Self::Stated(saturating_add(sent_at, lifetime)))
+    }
+
+    fn until(time: Timestamp, sent_at: Timestamp) -> Result<Self, NoExpiry> {
+        Self::until_epoch(time.as_duration().as_secs_f64(), sent_at)
+    }
+
+    fn until_epoch(epoch: f64, sent_at: Timestamp) -> Result<Self, NoExpiry> {
+        let seconds = epoch - sent_at.as_duration().as_secs_f64();
+        if seconds >= 1.0 {
+            return Self::after(seconds, sent_at);
+        }
+        let time = SignedDuration::try_from_secs_f64(epoch)
+            .ok()
+            .and_then(|it| Timestamp::from_duration(it).ok());
+        Err(time.map_or(NoExpiry::Unreadable, NoExpiry::Past))
+    }
+}
+
+/// The times in a JWT. They are only hints, so its signature is not checked.
+pub struct JwtTimes {
+    issued_at: Option<f64>,
+    expires_at: f64,
+}
+
+impl JwtTimes {
+    pub(super) fn of(token: &str) -> Option<Self> {
         let payload = URL_SAFE_NO_PAD
             .decode(token.split('.').nth(1)?.trim_end_matches('='))
             .ok()?;
         let claims: Value = serde_json::from_slice(&payload).ok()?;
-        let seconds = claims.get("exp")?.as_f64()? - sent_at.as_duration().as_secs_f64();
-        Some(
-            match SignedDuration::try_from_secs_f64(seconds.min(MAX_LIFETIME)) {
-                Ok(lifetime) if seconds >= 1.0 => Self::Stated(saturating_add(sent_at, lifetime)),
-                _ => Self::Zero(sent_at),
-            },
-        )
+        // An `exp` of zero means "never".
+        let claim = |name: &str| claims.get(name)?.as_f64().filter(|epoch| *epoch > 0.0);
+        Some(Self {
+            issued_at: claim("iat"),
+            expires_at: claim("exp")?,
+        })
+    }
+
+    /// By `exp - iat` if it has both, since the provider's clock may differ from ours.
+    pub(super) fn expiry(&self, sent_at: Timestamp) -> Result<Expiry, NoExpiry> {
+        match self.issued_at {
+            Some(issued_at) if self.expires_at - issued_at >= 1.0 => {
+                Expiry::after(self.expires_at - issued_at, sent_at)
+            }
+            _ => self.expiry_by_our_clock(sent_at),
+        }
+    }
+
+    pub(super) fn expiry_by_our_clock(&self, sent_at: Timestamp) -> Result<Expiry, NoExpiry> {
+        Expiry::until_epoch(self.expires_at, sent_at)
     }
 }
 
-/// A number as large as today's epoch, in seconds or milliseconds, is a time and not a lifetime.
-fn seconds_from_number(number: f64, sent_at: Timestamp) -> f64 {
-    let now = sent_at.as_duration().as_secs_f64();
-    [number / 1000.0, number]
-        .into_iter()
-        .find(|epoch| *epoch > now - 30.0 * DAY)
-        .map_or(number, |epoch| epoch - now)
+/// The number in seconds, if it is a time in seconds or milliseconds. Where a field could hold either, a
+/// number that would lie more than a year back is a lifetime of decades.
+fn as_epoch(number: f64, format: ExpiryFormat, sent_at: Timestamp) -> Option<f64> {
+    let earliest = if format.is_time {
+        EARLIEST_EPOCH
+    } else {
+        sent_at.as_duration().as_secs_f64() - YEAR
+    };
+    if number / 1000.0 > earliest {
+        return Some(number / 1000.0);
+    }
+    (number > earliest && format.unit == LifetimeUnit::Seconds).then_some(number)
+}
+
+/// RFC 3339 and ISO 8601, the dates of HTTP and mail, and .NET's `/Date(milliseconds)/`.
+fn parse_date(text: &str, time_zone: Option<&str>) -> Result<Timestamp, NoExpiry> {
+    if let Some(rest) = text.strip_prefix("/Date(") {
+        let digits = rest
+            .split(|c: char| !c.is_ascii_digit())
+            .next()
+            .unwrap_or_default();
+        return digits
+            .parse()
+            .ok()
+            .and_then(|it| Timestamp::from_millisecond(it).ok())
+            .ok_or(NoExpiry::Unreadable);
+    }
+    if let Ok(time) = rfc2822::DateTimeParser::new().parse_timestamp(text) {
+        return Ok(time);
+    }
+
+    // The year comes first, so slashes leave no doubt about the order of month and day.
+    let mut iso = text
+        .replacen('/', "-", 2)
+        .replace(" +", "+")
+        .replace(" -", "-");
+    if let Some(rest) = iso
+        .strip_suffix("UTC")
+        .or(iso.strip_suffix("GMT"))
+        .or(iso.strip_suffix('Z'))
+    {
+        let rest = rest.trim_end();
+        iso = if rest.parse::<Timestamp>().is_ok() {
+            rest.to_owned()
+        } else {
+            format!("{rest}Z")
+        };
+    }
+    if let Ok(time) = iso.parse::<Timestamp>() {
+        return Ok(time);
+    }
+    let local: DateTime = iso.parse().map_err(|_| NoExpiry::Unreadable)?;
+    let zone = time_zone
+        .and_then(|name| TimeZone::get(name).ok())
+        .ok_or(NoExpiry::NoTimeZone)?;
+    // Where the clocks go back, a time occurs twice. The earlier one is the safe one.
+    zone.to_ambiguous_timestamp(local)
+        .earlier()
+        .map_err(|_| NoExpiry::Unreadable)
 }
 
 #[cfg(test)]
@@ -93,49 +219,99 @@ mod tests {
         Expiry::Stated(saturating_add(NOW, SignedDuration::from_secs(seconds)))
     }
 
+    fn read(text: &str) -> Result<Expiry, NoExpiry> {
+        Expiry::read(text, ExpiryFormat::default(), NOW)
+    }
+
     #[test]
     fn lifetimes_epochs_and_dates_are_all_understood() {
         for text in [
             "3600",
             " 3600.0 ",
             "3.6e3",
+            "3600s",
+            "PT1H",
             "1800003600",
             "1800003600000",
             "2027-01-15T10:00:00+01:00",
+            "2027-01-15 09:00:00Z",
+            "2027-01-15 09:00:00 UTC",
+            "2027-01-15 04:00:00 -0500",
+            "2027/01/15 10:00:00 +0100",
+            "2027-01-15 09:00:00 +0000 UTC",
+            "Fri, 15 Jan 2027 09:00:00 GMT",
+            "/Date(1800003600000+0100)/",
         ] {
-            assert_eq!(Expiry::read(text, NOW), Some(stated(3600)), "{text}");
+            assert_eq!(read(text), Ok(stated(3600)), "{text}");
         }
-        assert_eq!(Expiry::read("315360000", NOW), Some(stated(315_360_000)));
+        assert_eq!(read("315360000"), Ok(stated(315_360_000)));
+        assert_eq!(read("1576800000"), Ok(stated(1_576_800_000)));
+    }
+
+    #[test]
+    fn the_spec_supplies_the_unit_and_the_zone() {
+        let format = ExpiryFormat {
+            unit: LifetimeUnit::Milliseconds,
+            time_zone: Some("Europe/Paris"),
+            is_time: false,
+        };
+        for text in [
+            "3600000",
+            "1800003600000",
+            "2027-01-15 10:00:00",
+            "2027-01-15T09:00:00Z",
+        ] {
+            assert_eq!(Expiry::read(text, format, NOW), Ok(stated(3600)), "{text}");
+        }
+        assert_eq!(read("2027-01-15 10:00:00"), Err(NoExpiry::NoTimeZone));
     }
 
     #[test]
     fn a_huge_lifetime_is_a_century() {
         for text in ["9999999999", "18446744073709551616", "1e300"] {
-            assert_eq!(
-                Expiry::read(text, NOW),
-                Some(stated(3_153_600_000)),
-                "{text}"
-            );
+            assert_eq!(read(text), Ok(stated(3_153_600_000)), "{text}");
         }
     }
 
     #[test]
-    fn zero_and_the_past_are_kept_apart_from_the_unreadable() {
-        for text in ["0", "0.2", "1799999000", "2020-01-01T00:00:00Z"] {
-            assert_eq!(Expiry::read(text, NOW), Some(Expiry::Zero(NOW)), "{text}");
+    fn zero_the_past_and_the_unreadable_are_kept_apart() {
+        for text in ["0", "0.2"] {
+            assert_eq!(read(text), Ok(Expiry::Zero(NOW)), "{text}");
         }
-        for text in ["", "-1", "soon", "NaN", "inf", "true", "[60]"] {
-            assert_eq!(Expiry::read(text, NOW), None, "{text}");
+        for text in [
+            "1799999000",
+            "1796500000",
+            "1796500000000",
+            "2020-01-01T00:00:00Z",
+        ] {
+            assert!(matches!(read(text), Err(NoExpiry::Past(_))), "{text}");
         }
+        for text in [
+            "",
+            "soon",
+            "NaN",
+            "inf",
+            "true",
+            "[60]",
+            "10:00:00",
+            "01/02/2031",
+        ] {
+            assert_eq!(read(text), Err(NoExpiry::Unreadable), "{text}");
+        }
+        assert_eq!(read("-1"), Err(NoExpiry::Never));
     }
 
     #[test]
-    fn a_jwt_gives_its_exp() {
-        let jwt = format!(
-            "e30.{}.sig",
-            URL_SAFE_NO_PAD.encode(r#"{"exp":1800000090}"#)
+    fn a_jwt_gives_its_lifetime_or_else_its_exp() {
+        let expiry = |claims: &str| {
+            Some(JwtTimes::of(&format!("e30.{}.sig", URL_SAFE_NO_PAD.encode(claims)))?.expiry(NOW))
+        };
+        assert_eq!(expiry(r#"{"exp":1800000090}"#), Some(Ok(stated(90))));
+        assert_eq!(
+            expiry(r#"{"iat":1700000000,"exp":1700000090}"#),
+            Some(Ok(stated(90)))
         );
-        assert_eq!(Expiry::of_jwt(&jwt, NOW), Some(stated(90)));
-        assert_eq!(Expiry::of_jwt("ya29.opaque", NOW), None);
+        assert_eq!(expiry(r#"{"exp":0}"#), None);
+        assert!(JwtTimes::of("ya29.opaque").is_none());
     }
 }

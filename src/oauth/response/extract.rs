@@ -4,7 +4,10 @@ use jiff::Timestamp;
 use serde_json::Value;
 
 use super::expiry::Expiry;
+use super::expiry::ExpiryFormat;
 use crate::api::Credential;
+use crate::api::StandardKey;
+use crate::api::names::ID_TOKEN;
 use crate::api::names::{
     ACCESS_TOKEN, EXPIRES_IN, REFRESH_TOKEN, REFRESH_TOKEN_EXPIRATION, SCOPE, TOKEN_TYPE,
 };
@@ -12,6 +15,7 @@ use crate::oauth::config::render::Renderer;
 use crate::oauth::config::templates;
 use crate::oauth::inputs::auth_data::SecretMap;
 use crate::oauth::request::provider_request::ProviderRequest;
+use crate::oauth::request::provider_request::RequestKind;
 use crate::problem::Problem;
 use crate::template::Escape;
 use crate::util::json::{lookup, text_of};
@@ -30,6 +34,8 @@ pub struct RefreshToken {
 /// What one response holds, by `authData` name.
 pub struct ExtractedFields {
     pub found: SecretMap,
+    /// The standard time of expiry, in case the lifetime cannot be read.
+    pub expires_at: Option<String>,
     /// The first response field whose template failed. The others are still read, because one of
     /// them may be a refresh token that must not be lost.
     pub template_error: Option<Problem>,
@@ -41,6 +47,7 @@ impl ExtractedFields {
         let spec = &request.effective.spec;
         let mut extracted = Self {
             found: SecretMap::new(),
+            expires_at: None,
             template_error: None,
         };
         let standard: [(&str, Option<&str>, &[&str]); 6] = [
@@ -68,12 +75,27 @@ impl ExtractedFields {
             (SCOPE, None, &["scope"]),
         ];
         for (name, path, defaults) in standard {
-            let paths = if path.is_some() {
-                path.as_slice()
-            } else {
-                defaults
-            };
-            extracted.keep(name, paths.iter().find_map(|path| lookup(body, path)));
+            let mut paths = path.map_or_else(|| defaults.to_vec(), |path| vec![path]);
+            if let Some(path) = path
+                && request.kind == RequestKind::Renewal
+            {
+                // A provider that nests the first tokens often puts renewed ones at the top level.
+                paths.extend(path.rsplit('.').next());
+                if name == REFRESH_TOKEN {
+                    paths.extend(defaults);
+                }
+            }
+            for path in paths {
+                if extracted.text(name).is_none() {
+                    extracted.keep(name, lookup(body, path));
+                }
+            }
+        }
+        if spec.expires_in_response_path.is_none() {
+            extracted.expires_at = lookup(body, "expires_at").and_then(text_of);
+        }
+        if spec.target().lists(StandardKey::IdToken) {
+            extracted.keep(ID_TOKEN, lookup(body, "id_token"));
         }
         for field in spec.fields() {
             extracted.keep(
@@ -104,7 +126,7 @@ impl ExtractedFields {
 
     fn keep(&mut self, name: &str, value: Option<&Value>) {
         let text = value.and_then(|value| match name {
-            ACCESS_TOKEN | REFRESH_TOKEN => token_text(value),
+            ACCESS_TOKEN | REFRESH_TOKEN | ID_TOKEN => token_text(value),
             TOKEN_TYPE => token_text(value).filter(|text| text.len() <= MAX_DETAIL_BYTES),
             SCOPE => scope_text(value).filter(|text| text.len() <= MAX_DETAIL_BYTES),
             _ => text_of(value),
@@ -133,7 +155,11 @@ impl ExtractedFields {
         if lifetime.is_none() && Some(&value) != request.refresh_token() {
             lifetime = request.effective.values.text(REFRESH_TOKEN_EXPIRATION);
         }
-        let expires_at = lifetime.and_then(|text| Expiry::read(&text, sent_at)?.at());
+        let format = ExpiryFormat {
+            time_zone: request.effective.spec.refresh().time_zone.as_deref(),
+            ..ExpiryFormat::default()
+        };
+        let expires_at = lifetime.and_then(|text| Expiry::read(&text, format, sent_at).ok()?.at());
         Some(RefreshToken { value, expires_at })
     }
 }
@@ -170,4 +196,16 @@ fn scope_text(value: &Value) -> Option<String> {
         .filter(|scope| !scope.is_empty())
         .collect::<Vec<_>>();
     (!scopes.is_empty()).then(|| scopes.join(" "))
+}
+
+/// The one test for whether a body reports an error. Some providers send an empty `error` with every success.
+pub fn has_error(body: &Value) -> bool {
+    match body.get("error") {
+        None | Some(Value::Null | Value::Bool(false)) => false,
+        Some(Value::String(text)) => !["", "0", "false", "null"].contains(&text.trim()),
+        Some(Value::Number(number)) => number.as_i64() != Some(0),
+        Some(Value::Array(items)) => !items.is_empty(),
+        Some(Value::Object(entries)) => !entries.is_empty(),
+        Some(Value::Bool(true)) => true,
+    }
 }

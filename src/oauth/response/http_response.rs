@@ -3,6 +3,8 @@
 use http::{HeaderMap, StatusCode};
 use serde_json::{Map, Value};
 
+use super::repair::{limit_depth, repair_json};
+
 /// It has no `Debug`, so it cannot be logged by accident.
 #[derive(Clone)]
 pub struct Response {
@@ -64,32 +66,8 @@ fn parse_object(text: &str) -> Option<Value> {
             .ok()
     };
     first(text)
-        .or_else(|| first(&repair_json(text)))
+        .or_else(|| first(&limit_depth(&repair_json(text))))
         .map(Value::Object)
-}
-
-/// Blanks what strict JSON refuses and a sloppy server writes in some field or other: control
-/// characters in a string, half of a surrogate pair, a number too large for a float.
-fn repair_json(text: &str) -> String {
-    static INVALID: std::sync::LazyLock<Result<regex::Regex, regex::Error>> =
-        std::sync::LazyLock::new(|| {
-            regex::Regex::new(
-                r"(?<escape>\\\\)|\\u[dD][89a-fA-F][0-9a-fA-F]{2}|[\x00-\x1f]|(?<number>\x22\s*:\s*)(-?[0-9.]+[eE]\+?[0-9]{3,}|NaN|-?Infinity)",
-            )
-        });
-    let Ok(invalid) = INVALID.as_ref() else {
-        return text.to_owned();
-    };
-    let repaired = invalid.replace_all(text, |found: &regex::Captures| {
-        if let Some(escape) = found.name("escape") {
-            escape.as_str().to_owned()
-        } else if let Some(before) = found.name("number") {
-            format!("{}null", before.as_str())
-        } else {
-            " ".to_owned()
-        }
-    });
-    repaired.into_owned()
 }
 
 fn parse_form(text: &str) -> Option<Value> {

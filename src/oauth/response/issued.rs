@@ -1,23 +1,26 @@
 //! Makes the keys of the token Secret from a response that holds a token.
 
 use jiff::Timestamp;
+use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
+use super::error::RequestError;
 use super::expiry::Expiry;
 use super::extract::ExtractedFields;
+use super::lifetime::{Lifetime, lifetime};
 use super::secrecy::is_scope_public;
-use crate::api::Credential;
 use crate::api::names::{
-    ACCESS_TOKEN, AUTHORIZATION, EXPIRES_AT, EXPIRES_IN, REFRESH_TOKEN, REFRESH_TOKEN_EXPIRATION,
-    SCOPE, TOKEN_TYPE,
+    ACCESS_TOKEN, AUTHORIZATION, EXPIRES_AT, EXPIRES_IN, ID_TOKEN, REFRESH_TOKEN,
+    REFRESH_TOKEN_EXPIRATION, SCOPE, TOKEN_TYPE,
 };
+use crate::api::{Credential, EventReason, ExpirySource, StandardKey};
 use crate::oauth::config::render::Renderer;
 use crate::oauth::config::templates;
 use crate::oauth::inputs::auth_data::SecretMap;
-use crate::oauth::request::provider_request::{ProviderRequest, RequestKind};
+use crate::oauth::request::provider_request::ProviderRequest;
 use crate::problem::Problem;
+use crate::redact::Redactor;
 use crate::template::Escape;
-use crate::util::time::saturating_add;
 
 /// An access token that passed every check.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -26,9 +29,37 @@ pub struct IssuedToken {
     pub data: SecretMap,
     /// Those keys that came from the provider, and that the next request sees in `authData`.
     pub returned: Vec<String>,
-    pub expiry: Expiry,
+    /// `target.keys` may leave these two out of `data`.
+    pub access_token: Credential,
+    pub scope: Option<Credential>,
     /// The scope holds a credential, or was computed from one.
     pub is_scope_secret: bool,
+    pub expiry: Expiry,
+    pub expiry_source: Option<ExpirySource>,
+    pub warnings: Vec<TokenWarning>,
+}
+
+/// What is doubtful about a token that is published all the same. The text holds no credential.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "camelCase")]
+pub enum TokenWarning {
+    ExpiryUnreadable(String),
+    ValueMissing(String),
+}
+
+impl TokenWarning {
+    pub fn message(&self) -> &str {
+        match self {
+            Self::ExpiryUnreadable(message) | Self::ValueMissing(message) => message,
+        }
+    }
+
+    pub fn reason(&self) -> EventReason {
+        match self {
+            Self::ExpiryUnreadable(_) => EventReason::ExpiryUnreadable,
+            Self::ValueMissing(_) => EventReason::ValueMissing,
+        }
+    }
 }
 
 pub fn issued_token(
@@ -36,10 +67,62 @@ pub fn issued_token(
     request: &ProviderRequest,
     response_json: &Value,
     sent_at: Timestamp,
-) -> Result<IssuedToken, Problem> {
-    let effective = &request.effective;
-    let expiry = expiry(extracted, request, sent_at);
+) -> Result<IssuedToken, RequestError> {
+    let target = request.effective.spec.target();
+    let Lifetime {
+        expiry,
+        source,
+        warning,
+    } = lifetime(extracted, request, sent_at).map_err(RequestError::transient)?;
+    let mut data = provider_values(extracted, request, expiry, sent_at);
+    let mut returned: Vec<String> = data.keys().cloned().collect();
+    let scope = data.get(SCOPE).cloned();
 
+    let mut incomplete = Vec::new();
+    let templated = templated_keys(extracted, request, &data, response_json, &mut incomplete)
+        .map_err(RequestError::rejected)?;
+    for (name, text) in &request.effective.entered.callback {
+        data.entry(name.clone()).or_insert_with(|| text.clone());
+    }
+    if let Some(keys) = &target.keys {
+        data.retain(|name, _| keys.iter().any(|key| key.name() == name));
+        returned.retain(|name| data.contains_key(name));
+        if target.lists(StandardKey::IdToken) && !data.contains_key(ID_TOKEN) {
+            incomplete.push(ID_TOKEN);
+        }
+    }
+    data.extend(templated);
+
+    let mut warnings = Vec::from_iter(warning.map(TokenWarning::ExpiryUnreadable));
+    if !incomplete.is_empty() {
+        let keys = Redactor::default().clean(&incomplete.join(", "));
+        warnings.push(TokenWarning::ValueMissing(format!(
+            "The response lacks a value for these keys of the Secret: {keys}. \
+             If the value is optional, print it in spec.target.template with `| default('')`."
+        )));
+    }
+    Ok(IssuedToken {
+        data,
+        returned,
+        access_token: Credential::new(extracted.text(ACCESS_TOKEN).unwrap_or_default()),
+        is_scope_secret: scope.as_ref().is_some_and(|scope| {
+            !is_scope_public(scope.expose(), request, extracted, response_json)
+        }),
+        scope,
+        expiry,
+        expiry_source: source,
+        warnings,
+    })
+}
+
+/// The standard keys and the captured fields.
+fn provider_values(
+    extracted: &ExtractedFields,
+    request: &ProviderRequest,
+    expiry: Expiry,
+    sent_at: Timestamp,
+) -> SecretMap {
+    let effective = &request.effective;
     // A captured value outlives a response that omits it. The previous token's own facts do not.
     let mut data = request.returned.clone();
     data.retain(|name, _| name == SCOPE || effective.spec.is_captured(name));
@@ -73,67 +156,37 @@ pub fn issued_token(
         );
         default(EXPIRES_AT, format!("{at:.0}"));
     }
-    let returned = data.keys().cloned().collect();
-
-    let templated = templated_keys(extracted, request, &data, response_json)?;
-    for (name, text) in &effective.entered.callback {
-        data.entry(name.clone()).or_insert_with(|| text.clone());
-    }
-    data.extend(templated);
-    let is_scope_secret = data
-        .get(SCOPE)
-        .is_some_and(|scope| !is_scope_public(scope.expose(), request, extracted, response_json));
-    Ok(IssuedToken {
-        data,
-        returned,
-        expiry,
-        is_scope_secret,
-    })
+    data.retain(|_, text| !text.expose().is_empty());
+    data
 }
 
-/// The keys of `target.template`, which see `data` and the refresh token.
-fn templated_keys(
+/// The keys of `target.template`, which see `data` and the refresh token. A key that prints an absent value
+/// of the response is added to `incomplete`.
+fn templated_keys<'a>(
     extracted: &ExtractedFields,
-    request: &ProviderRequest,
+    request: &'a ProviderRequest,
     data: &SecretMap,
     response_json: &Value,
+    incomplete: &mut Vec<&'a str>,
 ) -> Result<SecretMap, Problem> {
     let effective = &request.effective;
+    let mut keys = SecretMap::new();
     if effective.spec.target().template.is_none() {
-        return Ok(SecretMap::new());
+        return Ok(keys);
     }
     let mut seen = data.clone();
-    seen.extend(
-        extracted
-            .found
-            .get(REFRESH_TOKEN)
-            .map(|token| (REFRESH_TOKEN.to_owned(), token.clone())),
-    );
+    if let Some(token) = extracted.found.get(REFRESH_TOKEN) {
+        seen.insert(REFRESH_TOKEN.to_owned(), token.clone());
+    }
     let values = request.values_after(&seen);
-    let renderer = Renderer::for_secret(effective, &values, response_json);
-    templates::target_keys(&effective.spec)
-        .map(|(key, source)| {
-            Ok((
-                key.to_owned(),
-                Credential::new(renderer.render(&source, Escape::None)?),
-            ))
-        })
-        .collect()
-}
-
-fn expiry(extracted: &ExtractedFields, request: &ProviderRequest, sent_at: Timestamp) -> Expiry {
-    let effective = &request.effective;
-    let stated = (extracted
-        .text(EXPIRES_IN)
-        .and_then(|text| Expiry::read(text, sent_at)))
-    .or_else(|| Expiry::read(&effective.values.text(EXPIRES_IN)?, sent_at))
-    .or_else(|| Expiry::of_jwt(extracted.text(ACCESS_TOKEN)?, sent_at));
-    let renewable = !effective.spec.grant.needs_consent()
-        || (request.is_custom && request.kind == RequestKind::Renewal)
-        || extracted.refresh_token(request, sent_at).is_some();
-    let assumed = Expiry::Assumed(saturating_add(
-        sent_at,
-        effective.spec.refresh().assumed_lifetime(),
-    ));
-    stated.unwrap_or(if renewable { assumed } else { Expiry::Unknown })
+    let strict = Renderer::for_secret(effective, &values, response_json).requiring_response();
+    let lenient = Renderer::for_secret(effective, &values, response_json);
+    for (key, source) in templates::target_keys(&effective.spec) {
+        let text = strict.render(&source, Escape::None).or_else(|_| {
+            incomplete.push(key);
+            lenient.render(&source, Escape::None)
+        })?;
+        keys.insert(key.to_owned(), Credential::new(text));
+    }
+    Ok(keys)
 }

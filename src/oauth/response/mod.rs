@@ -6,7 +6,9 @@ pub mod expiry;
 pub mod extract;
 pub mod http_response;
 pub mod issued;
+pub mod lifetime;
 pub mod metadata;
+pub mod repair;
 pub mod secrecy;
 #[cfg(test)]
 mod tests;

@@ -2,14 +2,17 @@
 
 use std::cell::LazyCell;
 
+use http::{HeaderMap, StatusCode};
 use jiff::Timestamp;
 use serde_json::Value;
 
 use super::error::RequestError;
 use super::error_response::ErrorResponse;
+use super::extract::has_error;
 use super::extract::{ExtractedFields, RefreshToken, body_of};
 use super::http_response::Response;
 use super::issued::{IssuedToken, issued_token};
+use super::repair::complete_part;
 use super::secrecy::response_redactor;
 use super::validation;
 use crate::api::ValidationFailure;
@@ -39,21 +42,21 @@ pub fn parse_token_response(
     let extracted = ExtractedFields::of(request, &response_json);
 
     let is_success = response.status.is_success();
-    let has_error = body.get("error").is_some();
+    let is_error = has_error(body);
     let has_access_token = extracted.text(ACCESS_TOKEN).is_some();
     // An error's body may echo or mask the refresh token that was sent, so there it counts only
     // beside an access token.
-    let has_refresh_token = extracted.text(REFRESH_TOKEN).is_some() && !has_error;
+    let has_refresh_token = extracted.text(REFRESH_TOKEN).is_some() && !is_error;
     let is_accepted = is_success && (has_access_token || has_refresh_token);
 
     let failed = failed_validations(request, &extracted, &response_json);
     let result = if let Some(problem) = &extracted.template_error
         && is_success
-        && !has_error
+        && !is_error
     {
         Err(RequestError::rejected(problem.clone()))
     } else if is_success && has_access_token && failed.is_empty() {
-        issued_token(&extracted, request, &response_json, sent_at).map_err(RequestError::rejected)
+        issued_token(&extracted, request, &response_json, sent_at)
     } else {
         let redactor = response_redactor(request, &extracted, &response_json);
         Err(ErrorResponse {
@@ -99,4 +102,23 @@ fn failed_validations(
     failed
         .map(|check| check.shown(&renderer, response_json, &redactor))
         .collect()
+}
+
+/// The new refresh token and the captured values, from a successful response that arrived only in part.
+pub fn salvage_refresh_token(
+    request: &ProviderRequest,
+    partial_body: &str,
+    sent_at: Timestamp,
+) -> Option<(RefreshToken, SecretMap)> {
+    let response = Response {
+        status: StatusCode::OK,
+        headers: HeaderMap::new(),
+        body: complete_part(partial_body).into_bytes(),
+    };
+    let parsed = parse_token_response(request, &response, sent_at);
+    // The part that is missing may have held a new one, so the one that was sent is not confirmed.
+    let token = parsed
+        .refresh_token
+        .filter(|token| Some(&token.value) != request.refresh_token())?;
+    Some((token, parsed.captured))
 }

@@ -5,8 +5,9 @@ use k8s_openapi::api::core::v1::Secret;
 use serde_json::Value;
 
 use crate::oauth::{InputSecrets, Sources};
+use crate::state::desired_secret::DesiredSecret;
 use crate::state::resource::Resource;
-use crate::state::secret::{Content, DesiredSecret, StoredSecret};
+use crate::state::secret::{Content, StoredSecret};
 
 #[test]
 fn format_1_opens_whole_and_needs_no_request_or_write() {

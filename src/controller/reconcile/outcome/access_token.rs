@@ -3,7 +3,9 @@
 use jiff::Timestamp;
 
 use super::token_request::TokenRequest;
+use crate::api::ExpirySource;
 use crate::api::Reason;
+use crate::api::names::ID_TOKEN;
 use crate::controller::reconcile::plan::backoff::Backoff;
 use crate::controller::reconcile::plan::schedule::EXPIRY_TOLERANCE;
 use crate::oauth::{CredentialBinding, Expiry, IssuedToken, RequestError};
@@ -55,13 +57,20 @@ pub fn new_token(
         effective.inputs_digest(),
         serial,
     );
+    // `exp - iat` counts from now, which is wrong for a JWT that the provider has handed out before.
+    if let Some(previous) = held.token
+        && previous.identity() == token.identity()
+        && token.record.expiry_source == Some(ExpirySource::Jwt)
+        && previous.record.expiry_source == Some(ExpirySource::Jwt)
+        && previous.data.get(ID_TOKEN) == token.data.get(ID_TOKEN)
+    {
+        token.record.expiry = previous.record.expiry;
+    }
     token.record.is_session_limited = held
         .token
         .is_some_and(|previous| is_session_limited(request, previous, &token));
     token.record.change = match held.token {
-        Some(previous) if previous.access_token() == token.access_token() => {
-            previous.record.change.clone()
-        }
+        Some(previous) if previous.identity() == token.identity() => previous.record.change.clone(),
         previous => {
             let is_first = previous.is_none() && !held.was_published;
             effective
@@ -76,7 +85,7 @@ pub fn new_token(
 
 /// Some providers return the same token until it expires. That is no reason to write the Secret.
 pub fn is_same_token(request: &TokenRequest, previous: &Token, new: &Token) -> bool {
-    new.access_token() == previous.access_token()
+    new.identity() == previous.identity()
         && previous.is_current(&request.spec_digest, request.effective())
         && (has_same_expiry(previous, new) || matches!(new.record.expiry, Expiry::Zero(_)))
 }

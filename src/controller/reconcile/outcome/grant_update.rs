@@ -5,10 +5,11 @@ use jiff::Timestamp;
 use super::token_request::TokenRequest;
 use crate::api::Credential;
 use crate::oauth::DeviceAuthorization;
+use crate::state::Attempt;
 use crate::state::{Connection, GrantState, Outcome, RefreshTokenState, Rejection, fingerprint};
 
 /// How many supplied refresh tokens are remembered as replaced.
-const MAX_REPLACED: usize = 16;
+const MAX_REPLACED: usize = 32;
 
 /// It is kept as a change, not as a result, so that it can be applied again to whatever the Secret holds
 /// after a conflict. Applying it twice is the same as applying it once.
@@ -77,13 +78,7 @@ impl GrantUpdate {
     }
 
     pub fn apply(&self, grant: &mut GrantState) {
-        let is_first_time = grant
-            .attempt
-            .as_ref()
-            .is_some_and(|attempt| Some(&attempt.id) == self.attempt.as_ref());
-        if is_first_time {
-            grant.attempt = None;
-        }
+        let own_attempt = self.take_attempt(grant);
         if let Change::Store {
             replaced: Some(replaced),
             ..
@@ -94,20 +89,42 @@ impl GrantUpdate {
             grant.replaced.truncate(MAX_REPLACED);
         }
 
-        // Another refresh token was stored meanwhile if the base is not current. Its holder may have used
-        // it since, so only a new consent replaces it.
         let is_base_current =
             grant.refresh_token.as_ref().map(|stored| &stored.token) == self.base.as_ref();
+        // Otherwise another process has stored a refresh token meanwhile. Ours replaces it only if our request
+        // was the later one, as the recorded attempt shows, or if it comes from a new consent.
+        let is_later_token = own_attempt.is_some() && matches!(self.change, Change::Store { .. });
         let is_new_consent = matches!(&self.submission, Some(SubmissionUpdate::Connected(outcome, _)) if grant.consent.outcome.as_ref() != Some(outcome));
-        if is_base_current || is_new_consent {
-            self.apply_change(grant, is_first_time);
+        if is_base_current || is_later_token || is_new_consent {
+            self.apply_change(grant, own_attempt);
         }
         if let Some(update) = &self.submission {
             update.apply(grant);
         }
     }
 
-    fn apply_change(&self, grant: &mut GrantState, is_first_time: bool) {
+    /// Removes the attempt of this request, and returns it if it was still the latest.
+    fn take_attempt(&self, grant: &mut GrantState) -> Option<Attempt> {
+        let id = self.attempt.as_ref()?;
+        let latest = grant.attempt.as_mut()?;
+        if latest.id == *id {
+            return grant.attempt.take();
+        }
+        if latest
+            .repeats
+            .as_ref()
+            .is_some_and(|repeated| repeated.id == *id)
+        {
+            latest.repeats = None;
+        }
+        None
+    }
+
+    fn apply_change(&self, grant: &mut GrantState, own_attempt: Option<Attempt>) {
+        let is_first_time = own_attempt.is_some();
+        let repeated = own_attempt
+            .and_then(|attempt| attempt.repeats)
+            .map(|attempt| *attempt);
         match &self.change {
             Change::Store { new, .. } => {
                 // A token that has just worked is not rejected after all.
@@ -120,7 +137,21 @@ impl GrantUpdate {
                 {
                     grant.rejection = None;
                 }
-                grant.refresh_token = Some(RefreshTokenState::clone(new));
+                let former = grant.refresh_token.replace(RefreshTokenState::clone(new));
+                if let Some(former) = former
+                    && former.token != new.token
+                    && !new.predecessors.contains(&fingerprint(&former.token))
+                {
+                    // The tokens of another consent stay known as used, while there is room.
+                    let room = MAX_REPLACED.saturating_sub(grant.replaced.len());
+                    let used: Vec<String> = former
+                        .predecessors
+                        .into_iter()
+                        .filter(|it| !grant.replaced.contains(it) && !new.predecessors.contains(it))
+                        .take(room)
+                        .collect();
+                    grant.replaced.extend(used);
+                }
                 grant.response_lost_at = None;
             }
             Change::Remove => {
@@ -129,7 +160,10 @@ impl GrantUpdate {
             }
             Change::Reject(rejection) if is_first_time => {
                 let mut rejection = rejection.clone();
-                if let Some(at) = grant.response_lost_at {
+                if let Some(at) = grant
+                    .response_lost_at
+                    .or(repeated.map(|attempt| attempt.at))
+                {
                     rejection.message = format!(
                         "{} The reply to a request at {at:.0} was lost, and with it probably the token's successor.",
                         rejection.message
@@ -138,9 +172,13 @@ impl GrantUpdate {
                 grant.rejection = Some(rejection);
             }
             Change::ResponseLost(at) => {
-                grant.response_lost_at = grant.response_lost_at.or(Some(*at));
+                grant.response_lost_at =
+                    Some(repeated.as_ref().map_or(*at, |attempt| attempt.at.min(*at)));
+                grant.attempt = grant.attempt.take().or(repeated);
             }
-            Change::None | Change::Reject(_) => {}
+            // This request settled nothing, so the one that it repeated is open again.
+            Change::None => grant.attempt = grant.attempt.take().or(repeated),
+            Change::Reject(_) => {}
         }
     }
 }

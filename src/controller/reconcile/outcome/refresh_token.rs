@@ -2,12 +2,18 @@
 
 use jiff::Timestamp;
 
+use super::access_token::Held;
 use super::access_token::{expiry_should_have_moved, is_same_expiry};
 use super::grant_update::Change;
 use super::token_request::TokenRequest;
 use crate::api::Reason;
+use crate::controller::reconcile::plan::grace::GracePeriod;
 use crate::oauth::{CredentialBinding, RefreshToken, RequestError, RequestErrorKind, SecretMap};
 use crate::state::{GrantState, RefreshTokenState, Rejection, fingerprint};
+
+const MAX_PREDECESSORS: usize = 16;
+/// A Secret holds 1 MiB, and the refresh token must fit whatever else the response holds.
+const MAX_CAPTURED_BYTES: usize = 128 << 10;
 
 /// The response holds a refresh token, or confirms the one that was sent.
 pub fn with_refresh_token(
@@ -15,6 +21,7 @@ pub fn with_refresh_token(
     received: RefreshToken,
     captured: SecretMap,
     binding: CredentialBinding,
+    held: Held,
 ) -> Change {
     let choice = &request.choice;
     // A refresh token that only a user can replace is worth more than one from a grant that can run again.
@@ -33,12 +40,27 @@ pub fn with_refresh_token(
     let supplied = request.effective().supplied_refresh_token();
     let mut replaced = None;
     if let Some(supplied) = &supplied
-        && sent == Some(supplied)
-        && received.value != *supplied
+        && ((sent == Some(supplied) && received.value != *supplied)
+            || request.grant.has_replaced(supplied))
     {
         replaced = Some(fingerprint(supplied));
     }
+    let is_rotated = sent.is_some_and(|sent| *sent != received.value);
+    let mut predecessors = previous
+        .map(|previous| previous.predecessors.clone())
+        .unwrap_or_default();
+    if is_rotated
+        && choice.grant_setup.is_none()
+        && let Some(sent) = sent
+    {
+        predecessors.insert(0, fingerprint(sent));
+        predecessors.truncate(MAX_PREDECESSORS);
+    }
+    let has_rotated = is_rotated || previous.is_some_and(|previous| previous.rotates == Some(true));
     let new = RefreshTokenState {
+        predecessors,
+        rotates: sent.is_some().then_some(has_rotated),
+        scopes: consented_scopes(request, previous, held),
         token: received.value,
         binding,
         supplied: supplied
@@ -53,12 +75,59 @@ pub fn with_refresh_token(
         expires_at,
         is_session_limited,
         renewed_at: request.sent_at,
-        captured,
+        captured: within_budget(captured),
     };
     Change::Store {
         new: Box::new(new),
         replaced,
     }
+}
+
+/// Leaves out the largest values until the rest fit. Escaping can make a value six times as long.
+fn within_budget(mut captured: SecretMap) -> SecretMap {
+    while captured
+        .values()
+        .map(|value| value.expose().len())
+        .sum::<usize>()
+        > MAX_CAPTURED_BYTES
+    {
+        let largest = captured.values().map(|value| value.expose().len()).max();
+        captured.retain(|_, value| Some(value.expose().len()) != largest);
+    }
+    captured
+}
+
+fn consented_scopes(
+    request: &TokenRequest,
+    previous: Option<&RefreshTokenState>,
+    held: Held,
+) -> Option<Vec<String>> {
+    let spec = &request.effective().spec;
+    if !spec.grant.needs_consent() {
+        return None;
+    }
+    let Some(previous) = previous else {
+        return Some(spec.scopes().to_vec());
+    };
+    if previous.scopes.is_some() {
+        return previous.scopes.clone();
+    }
+    // An earlier release did not record them. After an edit, the last token's scopes tell, if the provider
+    // spells them as the spec does.
+    if let Some(token) = held.token
+        && !token.is_for_spec(&request.spec_digest)
+    {
+        let granted: Vec<String> = token
+            .scope()
+            .unwrap_or_default()
+            .split_whitespace()
+            .map(str::to_owned)
+            .collect();
+        if granted.iter().all(|scope| spec.scopes().contains(scope)) {
+            return Some(granted);
+        }
+    }
+    Some(spec.scopes().to_vec())
 }
 
 fn has_irreplaceable_token(grant: &GrantState) -> bool {
@@ -140,7 +209,13 @@ pub fn after_error(request: &TokenRequest, error: &RequestError) -> Change {
                 message,
             ))
         }
-        RequestErrorKind::ResponseLost => Change::ResponseLost(request.sent_at),
+        RequestErrorKind::ResponseLost => {
+            let earlier = request.grant.response_lost_at;
+            Change::ResponseLost(match GracePeriod::of(&request.choice) {
+                Some(grace) => grace.first_use(earlier, request.sent_at),
+                None => earlier.unwrap_or(request.sent_at),
+            })
+        }
         RequestErrorKind::Transient
         | RequestErrorKind::Rejected
         | RequestErrorKind::PasswordRejected => Change::None,

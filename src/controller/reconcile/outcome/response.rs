@@ -8,8 +8,11 @@ use super::refresh_token::{after_error, with_refresh_token, without_refresh_toke
 use super::token_request::TokenRequest;
 use crate::api::Reason;
 use crate::controller::reconcile::plan::backoff::{Backoff, retry_time};
+use crate::controller::reconcile::plan::choose::is_replaced;
 use crate::controller::reconcile::plan::facts::{Choice, PlannedRequest};
+use crate::controller::reconcile::plan::grace::GracePeriod;
 use crate::controller::reconcile::plan::schedule::after_same_token;
+use crate::oauth::RequestErrorKind;
 use crate::oauth::{
     CredentialBinding, IssuedToken, Next, Received, RequestError, TokenFlow, Transition,
 };
@@ -54,7 +57,13 @@ pub fn handle_transition(
                     planned,
                     ..request.choice.clone()
                 };
-                unfinished(request, received, None, Progress::Continues(next.into()))
+                unfinished(
+                    request,
+                    received,
+                    held,
+                    None,
+                    Progress::Continues(next.into()),
+                )
             }
             Err(problem) => finish(
                 request,
@@ -74,7 +83,7 @@ pub fn handle_transition(
                     device: device.clone(),
                 });
             }
-            unfinished(request, received, pending, Progress::Waits)
+            unfinished(request, received, held, pending, Progress::Waits)
         }
     }
 }
@@ -82,13 +91,14 @@ pub fn handle_transition(
 fn unfinished(
     request: &TokenRequest,
     received: Received,
+    held: Held,
     submission: Option<SubmissionUpdate>,
     progress: Progress,
 ) -> ResponseOutcome {
     let change = match received.refresh_token {
         Some(token) => {
             let binding = request.binding(&received.captured);
-            with_refresh_token(request, token, received.captured, binding)
+            with_refresh_token(request, token, received.captured, binding, held)
         }
         None => Change::None,
     };
@@ -131,7 +141,7 @@ fn finish(
         // The old grant stays until a new one works. The user is there, and can try again.
         Change::None
     } else if let Some(token) = received.refresh_token {
-        with_refresh_token(request, token, received.captured, binding)
+        with_refresh_token(request, token, received.captured, binding, held)
     } else if let Err(error) = &result {
         after_error(request, error)
     } else {
@@ -139,7 +149,20 @@ fn finish(
     };
 
     let finished = match result {
-        Ok(token) => succeeded(request, token, held, now),
+        Ok(mut token) => {
+            if let Some(supplied) = request.effective().supplied_refresh_token()
+                && (matches!(
+                    change,
+                    Change::Store {
+                        replaced: Some(_),
+                        ..
+                    }
+                ) || is_replaced(&supplied, &request.grant, held.token))
+            {
+                token.mark_replaced(&supplied);
+            }
+            succeeded(request, token, held, now)
+        }
         Err(error) => Finished {
             token: None,
             reason: error.problem.reason,
@@ -209,13 +232,16 @@ fn backoff_after(
         .backoff
         .map_or(0, |backoff| backoff.failures)
         .saturating_add(1);
-    let until = retry_time(
+    let mut until = retry_time(
         &error,
         failures,
         held.token.and_then(Token::expires_at),
         request.sent_at,
         now,
     );
+    if let Some(deadline) = grace_deadline(request, &error, now) {
+        until = until.map(|until| until.min(deadline));
+    }
     let mut problem = error.problem;
     if problem.reason == Reason::ProviderRejected
         && let Some(hint) = &request.connect_hint
@@ -229,4 +255,16 @@ fn backoff_after(
         problem: Some(problem),
         validations: error.validations,
     })
+}
+
+/// When to retry at the latest, if a lost response may have rotated the refresh token.
+fn grace_deadline(
+    request: &TokenRequest,
+    error: &RequestError,
+    now: Timestamp,
+) -> Option<Timestamp> {
+    let grace = GracePeriod::of(&request.choice)?;
+    let this_loss = (error.kind == RequestErrorKind::ResponseLost).then_some(request.sent_at);
+    let mut losses = request.grant.response_lost_at.into_iter().chain(this_loss);
+    losses.find_map(|sent_at| grace.retry_by(sent_at, now))
 }

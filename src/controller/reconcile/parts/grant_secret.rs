@@ -10,9 +10,11 @@ use crate::api::Reason;
 use crate::controller::reconcile::action::{Action, CachedSecret, SecretResult, SecretRole};
 use crate::controller::reconcile::context::{CONTINUE, Context, Step};
 use crate::controller::reconcile::outcome::grant_update::GrantUpdate;
+use crate::controller::reconcile::plan::next_request::Scheduled;
 use crate::controller::reconcile::plan::takeover::{ForeignAttempt, MAX_ATTEMPT_AGE};
 use crate::k8s::ApiError;
 use crate::problem::Problem;
+use crate::state::StoredSecret;
 use crate::state::{
     Attempt, Content, DesiredSecret, GrantState, RefreshTokenState, Resource, SpecDigest,
 };
@@ -34,6 +36,8 @@ pub struct GrantSecret {
     /// The id of every attempt of this reconciler, so that it can never take its own for another's.
     attempt_id: String,
     foreign_attempt: Option<Box<ForeignAttempt>>,
+    /// The Secret was deleted or damaged, and this process has yet to put back what only a user could replace.
+    holds_only_copy: bool,
     /// The digests of the spec and inputs before and after an edit that only version 1 counts.
     edit: Option<Box<[SpecDigest; 2]>>,
 }
@@ -46,6 +50,7 @@ impl GrantSecret {
             unsaved: None,
             attempt_id,
             foreign_attempt: None,
+            holds_only_copy: false,
             edit: None,
         }
     }
@@ -90,7 +95,26 @@ impl GrantSecret {
     }
 
     pub fn write_problem(&self) -> Option<Problem> {
-        self.secret.problem("rename this resource")
+        let problem = self.secret.problem()?;
+        if self.holds_only_copy
+            || self
+                .unsaved
+                .as_ref()
+                .is_some_and(|update| update.is_irreplaceable())
+        {
+            return Some(problem.and(
+                "The operator holds the only copy of the grant until then, so do not kill it.",
+            ));
+        }
+        Some(problem)
+    }
+
+    pub fn holds_only_copy(&self) -> bool {
+        self.holds_only_copy
+    }
+
+    pub fn forget_version(&mut self) {
+        self.secret.forget_version();
     }
 
     /// A Secret that can be neither read nor repaired may hold the only refresh token, so it is left alone.
@@ -123,8 +147,18 @@ impl GrantSecret {
             }
             _ => {}
         }
-        self.confirm_unsaved(cx.resource);
-        self.watch_foreign_attempt(cx.now);
+        self.confirm_unsaved();
+        self.watch_foreign_attempt(cx);
+        let is_in_secret = match self.secret.ours().map(|stored| &stored.content) {
+            Some(Content::Grant(grant) | Content::EditedGrant(grant)) => {
+                grant.refresh_token == self.stored.refresh_token
+                    && grant.connection == self.stored.connection
+            }
+            Some(Content::NewerFormat) => true,
+            _ => false,
+        };
+        self.holds_only_copy =
+            self.stored.is_irreplaceable() && !is_in_secret && !cx.resource.is_deleting();
     }
 
     /// Keeps what has only a version 1 digest through an edit that version 2 does not count.
@@ -148,23 +182,38 @@ impl GrantSecret {
         needs_attempt: bool,
         cx: &mut Context,
     ) -> Step {
-        if !needs_attempt && self.own_attempt_in(&desired).is_some() {
-            Arc::make_mut(&mut desired).attempt = None;
+        if !needs_attempt && let Some(own) = self.own_attempt_in(&desired) {
+            let repeated = own.repeats.as_deref().cloned();
+            Arc::make_mut(&mut desired).attempt = repeated;
         }
-        // A suspended resource still stores a response, and still withdraws an attempt.
-        if cx.resource.is_inactive()
-            && self.unsaved.is_none()
-            && desired.attempt == self.stored.attempt
-        {
-            return CONTINUE;
+        // A suspended resource still stores a response, withdraws an attempt, and saves its grant before it stops.
+        let is_urgent = self.unsaved.is_some()
+            || desired.attempt != self.stored.attempt
+            || (self.holds_only_copy && cx.is_stopping());
+        if cx.resource.is_inactive() && !is_urgent {
+            let policy = cx
+                .resource
+                .spec
+                .as_ref()
+                .ok()
+                .and_then(|spec| spec.grant_secret().deletion_policy);
+            return self.secret.release(policy, cx);
         }
-        if !self.is_stored(&desired, cx.resource) {
+        if !self.is_stored(&desired) {
             return self.write(desired, cx);
         }
 
         self.mark_stored(&desired);
         if self.secret.is_foreign() {
             return self.secret.read_again(cx);
+        }
+        if let Some(stored) = self.secret.ours()
+            && !cx.is_stopping()
+        {
+            let desired = DesiredSecret::grant(cx.resource, desired, Some(stored)).adopted();
+            if !desired.is_stored() {
+                return self.secret.converge(Some(desired), cx);
+            }
         }
         // Otherwise the write that records the attempt would lose its count of failures.
         if !needs_attempt {
@@ -181,10 +230,10 @@ impl GrantSecret {
     pub fn prepare_to_send(
         &mut self,
         _: NothingUnsaved,
-        is_single_use: bool,
+        scheduled: &Scheduled,
         cx: &mut Context,
     ) -> ControlFlow<Action, Option<ReadyToSend>> {
-        if !is_single_use {
+        if !scheduled.choice.is_single_use() {
             return ControlFlow::Continue(Some(ReadyToSend(())));
         }
         if self.has_recent_attempt(cx) {
@@ -192,14 +241,27 @@ impl GrantSecret {
             return ControlFlow::Continue(Some(ReadyToSend(())));
         }
         let mut grant = Arc::unwrap_or_clone(self.current());
-        // The plan has waited for the other process, which never stored a result.
-        if let Some(abandoned) = self.foreign_attempt_in(&grant) {
-            grant.response_lost_at = Some(abandoned.at);
-        }
-        grant.attempt = Some(Attempt {
+        let mut attempt = Attempt {
             id: self.attempt_id.clone(),
             at: cx.now,
-        });
+            repeats: None,
+        };
+        if let Some(foreign) = self.foreign_attempt_in(&grant).cloned() {
+            if scheduled.repeats_within_grace {
+                // The grace period runs from the first of several attempts.
+                grant.response_lost_at = grant
+                    .response_lost_at
+                    .or(foreign.repeats.as_ref().map(|first| first.at));
+                attempt.repeats = Some(Box::new(Attempt {
+                    repeats: None,
+                    ..foreign
+                }));
+            } else {
+                // The plan has waited for the other process, which never stored a result.
+                grant.response_lost_at = Some(foreign.at);
+            }
+        }
+        grant.attempt = Some(attempt);
         self.write(grant.into(), cx).map_continue(|()| None)
     }
 
@@ -209,17 +271,23 @@ impl GrantSecret {
     }
 
     pub fn handle_result(&mut self, result: SecretResult, now: Timestamp) {
-        if matches!(result, Err(ApiError::NamespaceGone)) && self.unsaved.is_some() {
-            // There is nowhere left to store it.
-            self.unsaved = None;
-        } else {
-            self.secret.handle_result(result, now);
+        match &result {
+            Err(ApiError::NamespaceGone) => {
+                // There is nowhere left to store anything.
+                self.unsaved = None;
+                self.stored = GrantState::empty();
+            }
+            Err(ApiError::Denied(_) | ApiError::Invalid(_)) => self.delay_takeover(now),
+            _ => {}
         }
+        self.secret.handle_result(result, now);
     }
 
-    /// The other process may be waiting for the API server too, with its response in hand.
-    pub fn restart_takeover_wait(&mut self) {
-        self.foreign_attempt = None;
+    /// Whatever failed our call may keep the other process from storing the response that it holds.
+    pub fn delay_takeover(&mut self, now: Timestamp) {
+        if let Some(foreign) = &mut self.foreign_attempt {
+            foreign.delay(now);
+        }
     }
 
     /// An old attempt does not count: another process has been waiting since it was written, and may be
@@ -227,8 +295,7 @@ impl GrantSecret {
     fn has_recent_attempt(&self, cx: &Context) -> bool {
         let is_recent =
             |attempt: &Attempt| attempt.at.duration_until(cx.now).abs() <= MAX_ATTEMPT_AGE;
-        self.own_attempt_in(&self.stored).is_some_and(is_recent)
-            && self.is_stored(&self.stored, cx.resource)
+        self.own_attempt_in(&self.stored).is_some_and(is_recent) && self.is_stored(&self.stored)
     }
 
     /// Running the grant again costs nothing, and sending a refresh token twice might.
@@ -244,10 +311,10 @@ impl GrantSecret {
         }
     }
 
-    fn confirm_unsaved(&mut self, resource: &Resource) {
+    fn confirm_unsaved(&mut self) {
         let Some(update) = &self.unsaved else { return };
         let current = self.current();
-        if self.is_stored(&current, resource) {
+        if self.is_stored(&current) {
             self.mark_stored(&current);
         } else if self.write_problem().is_some()
             && !update.is_irreplaceable()
@@ -259,20 +326,21 @@ impl GrantSecret {
         }
     }
 
-    fn watch_foreign_attempt(&mut self, now: Timestamp) {
+    fn watch_foreign_attempt(&mut self, cx: &Context) {
         let current = self.current();
         let Some(attempt) = self.foreign_attempt_in(&current) else {
             self.foreign_attempt = None;
             return;
         };
-        let is_watched = self
+        if !self
             .foreign_attempt()
-            .is_some_and(|it| it.attempt == *attempt && it.watched_since <= now);
-        if !is_watched {
-            self.foreign_attempt = Some(Box::new(ForeignAttempt {
-                attempt: attempt.clone(),
-                watched_since: now,
-            }));
+            .is_some_and(|watched| watched.is_about(attempt, cx.now))
+        {
+            self.foreign_attempt = Some(Box::new(ForeignAttempt::new(
+                attempt.clone(),
+                &cx.resource.status,
+                cx.now,
+            )));
         }
     }
 
@@ -282,8 +350,8 @@ impl GrantSecret {
         found.serial < self.stored.serial && self.stored.holds_credentials()
     }
 
-    /// An empty grant is stored as no Secret.
-    fn is_stored(&self, grant: &GrantState, resource: &Resource) -> bool {
+    /// An empty grant is stored as no Secret, unless someone else keeps keys in it.
+    fn is_stored(&self, grant: &GrantState) -> bool {
         let Some(secret) = self.secret.ours() else {
             // Another process's attempt is still waited for, but is no reason to bring back a Secret
             // which that process may have deleted itself.
@@ -294,9 +362,8 @@ impl GrantSecret {
             }
             .is_empty();
         };
-        !grant.is_empty()
-            && *grant == *self.stored
-            && DesiredSecret::grant(resource, Arc::clone(&self.stored), Some(secret)).is_stored()
+        let is_needed = !grant.is_empty() || secret.has_foreign_keys();
+        is_needed && matches!(&secret.content, Content::Grant(stored) if **stored == *grant)
     }
 
     fn mark_stored(&mut self, grant: &Arc<GrantState>) {
@@ -314,14 +381,20 @@ impl GrantSecret {
         if self.read_problem().is_some() {
             return CONTINUE;
         }
-        if grant.is_empty() {
+        let stored = self.secret.ours();
+        if grant.is_empty() && !stored.is_some_and(StoredSecret::has_foreign_keys) {
             return self.secret.converge(None, cx);
         }
         Arc::make_mut(&mut grant).serial = grant.serial.saturating_add(1);
-        self.secret.converge(
-            Some(DesiredSecret::grant(cx.resource, grant, self.secret.ours())),
-            cx,
-        )
+        // A refused write may be due to the spec's labels or be cured by them. A response is tried both ways.
+        let is_second_way =
+            self.unsaved.is_some() && stored.is_some() && self.secret.calls() % 2 == 1;
+        let desired = if is_second_way {
+            DesiredSecret::grant_content(cx.resource, grant, stored)
+        } else {
+            DesiredSecret::grant(cx.resource, grant, stored)
+        };
+        self.secret.converge(Some(desired), cx)
     }
 
     fn own_attempt_in<'a>(&self, grant: &'a GrantState) -> Option<&'a Attempt> {
@@ -332,9 +405,9 @@ impl GrantSecret {
     }
 
     fn foreign_attempt_in<'a>(&self, grant: &'a GrantState) -> Option<&'a Attempt> {
-        grant
-            .attempt
-            .as_ref()
-            .filter(|attempt| attempt.id != self.attempt_id)
+        match self.own_attempt_in(grant) {
+            Some(own) => own.repeats.as_deref(),
+            None => grant.attempt.as_ref(),
+        }
     }
 }

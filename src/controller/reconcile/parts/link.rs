@@ -42,7 +42,12 @@ impl Links {
                 consent.finish_submission(outcome);
             }
         } else if let Some(public_url) = self.public_url() {
-            let need = plan.link_need(grant.connection.is_some());
+            let needs_consent = cx
+                .resource
+                .spec
+                .as_ref()
+                .is_ok_and(|spec| spec.grant.needs_consent());
+            let need = plan.link_need(needs_consent || grant.connection.is_some());
             let new_secret = || {
                 digest::of([
                     self.seed.as_slice(),

@@ -46,6 +46,8 @@ pub struct Parts {
     pub finalizer: Finalizer,
     pub revocation: Revocation,
     pub status: StatusWriter,
+    /// [`Observed::lists`] at the last reconcile.
+    pub lists: u64,
 }
 
 impl Parts {
@@ -62,6 +64,7 @@ impl Parts {
             finalizer: Finalizer::default(),
             revocation: Revocation::default(),
             status: StatusWriter::new(resource),
+            lists: 0,
         }
     }
 
@@ -73,6 +76,7 @@ impl Parts {
     /// No response is awaited, and the cache shows the Secrets as they are known to be.
     pub fn is_idle(&self, cx: &Context) -> bool {
         !self.requests.is_in_flight()
+            && self.lists == cx.observed.lists
             && cx.observed.former_secret.is_none()
             && self.token.agrees_with(&cx.observed.token_secret)
             && self.grant.agrees_with(&cx.observed.grant_secret)

@@ -128,6 +128,13 @@ impl Revocation {
     ) -> Result<RevocationStep, Problem> {
         let spec = cx.resource.spec.clone()?;
         let Some((mut flow, binding)) = revocable(grant, token, &spec, cx.now) else {
+            let had_token = cx.resource.status.secret_name.is_some();
+            let has_lost_grant = spec.grant.needs_consent() && grant.is_empty();
+            if had_token && (token.is_none() || has_lost_grant) {
+                return Ok(not_revoked(
+                    "Its Secrets were deleted before the operator saw the deletion, as with --cascade=foreground.",
+                ));
+            }
             return Ok(RevocationStep::Finished(None));
         };
         if spec.suspend == Some(true) {

@@ -9,7 +9,7 @@ use crate::api::{READY, Status};
 use crate::controller::reconcile::action::ApiCall;
 use crate::controller::reconcile::context::{CONTINUE, Context, Step, call_api};
 use crate::controller::reconcile::plan::next_request::Plan;
-use crate::controller::reconcile::plan::status::{StatusFacts, status_events};
+use crate::controller::reconcile::plan::status::StatusFacts;
 use crate::k8s::ApiError;
 use crate::state::Resource;
 use crate::util::time::saturating_add;
@@ -59,7 +59,10 @@ impl StatusWriter {
     /// Returns whether another process has written a status that this one should go by.
     pub fn observe(&mut self, cx: &Context) -> bool {
         let resource = cx.resource;
-        if resource.version < self.version {
+        // At the version of our own write, a difference is only a field that an older CRD has dropped.
+        if resource.version < self.version
+            || (resource.version == self.version && resource.status != self.stored)
+        {
             return false;
         }
         let is_foreign = resource.version > self.version
@@ -73,6 +76,14 @@ impl StatusWriter {
         self.stored = Arc::clone(&resource.status);
         self.version = resource.version;
         is_foreign
+    }
+
+    /// Goes by the cache again, even if its version is lower than the one that is known.
+    pub fn forget_version(&mut self, resource: &Resource) {
+        if resource.version < self.version {
+            self.stored = Arc::clone(&resource.status);
+            self.version = resource.version;
+        }
     }
 
     pub fn note_result(&mut self) {
@@ -100,7 +111,7 @@ impl StatusWriter {
         if matches!(facts.plan, Plan::Discovering) && !is_wrongly_ready {
             return CONTINUE;
         }
-        if expects_result {
+        if expects_result || facts.is_about_to_ask() {
             let since = *self.waiting_since.get_or_insert(cx.now);
             if !is_wrongly_ready || cx.defer_until(saturating_add(since, MAX_DELAY)) {
                 return CONTINUE;
@@ -111,7 +122,7 @@ impl StatusWriter {
         if cx.defer_until(self.retry.not_before(cx.now)) {
             return CONTINUE;
         }
-        let events = status_events(&self.stored, &status, cx.resource);
+        let events = facts.events(&self.stored, &status);
         call_api(ApiCall::PatchStatus {
             status: Arc::new(status),
             version: self.version,

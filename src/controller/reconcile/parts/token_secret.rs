@@ -67,7 +67,7 @@ impl TokenSecret {
     }
 
     pub fn write_problem(&self) -> Option<Problem> {
-        self.secret.problem("set spec.target.name to another name")
+        self.secret.problem()
     }
 
     /// Returns whether another process has published a newer token.
@@ -99,6 +99,10 @@ impl TokenSecret {
         found_newer
     }
 
+    pub fn forget_version(&mut self) {
+        self.secret.forget_version();
+    }
+
     /// Takes a token from a response.
     pub fn accept(&mut self, token: Token) {
         self.newest = Some(Arc::new(token));
@@ -122,7 +126,7 @@ impl TokenSecret {
             return CONTINUE;
         };
         if resource.is_inactive() || check_target(spec, resource).is_err() {
-            return CONTINUE;
+            return self.secret.release(spec.target().deletion_policy, cx);
         }
 
         if let Some(token) = &self.newest {
@@ -131,8 +135,11 @@ impl TokenSecret {
                 .published()
                 .is_some_and(|published| published.data == token.data);
             if is_in_secret || !token.has_expired(cx.now) {
-                let desired =
+                let mut desired =
                     DesiredSecret::token(resource, spec.target(), token, self.secret.ours());
+                if !cx.is_stopping() {
+                    desired = desired.adopted();
+                }
                 if !desired.is_stored() {
                     return self.secret.converge(Some(desired), cx);
                 }

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use jiff::Timestamp;
 
 use super::retry::Retry;
+use crate::api::DeletionPolicy;
 use crate::api::Reason;
 use crate::controller::reconcile::action::{
     ApiCall, CachedSecret, SecretCall, SecretResult, SecretRole,
@@ -74,22 +75,35 @@ impl TrackedSecret {
         self.retry.not_before(now)
     }
 
-    /// Why the Secret cannot be written. `remedy` is the alternative to deleting a foreign one.
-    pub fn problem(&self, remedy: &str) -> Option<Problem> {
+    /// Why the Secret cannot be written.
+    pub fn problem(&self) -> Option<Problem> {
         let name = &self.name;
-        let conflict = |message| Some(Problem::new(Reason::SecretConflict, message));
+        let is_grant = self.role == SecretRole::Grant;
+        let conflict = |message: String| Some(Problem::new(Reason::SecretConflict, message));
         if self.is_foreign() {
-            let owner = self.secret.as_ref().and_then(|secret| secret.owner_name());
-            return conflict(match owner {
-                Some(owner) => {
-                    format!("Secret {name} belongs to DestinationAuth {owner}. To go on, {remedy}.")
-                }
-                None => format!(
-                    "Secret {name} was not made by this operator, and is left as it is. Delete it, or {remedy}."
-                ),
-            });
+            let remedy = if is_grant {
+                "rename this resource"
+            } else {
+                "set spec.target.name to another name"
+            };
+            return conflict(
+                match self.secret.as_ref().and_then(|secret| secret.owner_name()) {
+                    Some(owner) => format!(
+                        "Secret {name} belongs to DestinationAuth {owner}. To go on, {remedy}."
+                    ),
+                    None => format!(
+                        "Secret {name} was not made by this operator, and is left as it is. Delete it, or {remedy}."
+                    ),
+                },
+            );
         }
         match &self.error {
+            Some(ApiError::Invalid(cause) | ApiError::Denied(cause)) if is_grant => {
+                conflict(format!(
+                    "Secret {name} cannot be written: {cause}. Check the operator's RBAC, quotas and admission policies. \
+                 If a policy wants a label or an annotation, set spec.grantSecret.labels or annotations."
+                ))
+            }
             Some(ApiError::Invalid(cause)) => Some(Problem::invalid(
                 "spec.target",
                 format!("the API server refused Secret {name}: {cause}"),
@@ -98,13 +112,39 @@ impl TrackedSecret {
                 "Secret {name} cannot be written: {cause}. Check the operator's RBAC, quotas and admission policies."
             )),
             // One failed call is routine. A run of them is worth reporting, if status can still be written.
-            Some(ApiError::Unavailable(cause)) if self.retry.calls() > 3 => conflict(format!(
-                "Secret {name} cannot be written: {cause}. The write will be tried again."
+            Some(ApiError::Unavailable(cause)) if self.retry.calls() > 3 => Some(Problem::new(
+                Reason::ApiServerUnavailable,
+                format!("Secret {name} cannot be written: {cause}. The write will be tried again."),
             )),
             None if self.is_contested() => conflict(format!(
                 "Secret {name} changes as it is written. Exempt it from whatever mutates Secrets."
             )),
             _ => None,
+        }
+    }
+
+    /// How many calls in a row have not brought the Secret to where it should be.
+    pub fn calls(&self) -> u32 {
+        self.retry.calls()
+    }
+
+    /// Goes by the cache again, whatever its versions are. If that is behind, the next write conflicts.
+    pub fn forget_version(&mut self) {
+        self.version = 0;
+    }
+
+    /// Removes the Secret's `ownerReference`, if the policy is to retain it. This changes no data, so it is
+    /// done even while the resource is suspended.
+    pub fn release(&self, policy: Option<DeletionPolicy>, cx: &mut Context) -> Step {
+        if policy != Some(DeletionPolicy::Retain) || cx.is_stopping() {
+            return CONTINUE;
+        }
+        match self
+            .ours()
+            .and_then(|stored| DesiredSecret::released(cx.resource, stored))
+        {
+            Some(desired) => self.converge(Some(desired), cx),
+            None => CONTINUE,
         }
     }
 
@@ -161,6 +201,7 @@ impl TrackedSecret {
             Some(desired) => desired.must_be_deleted_first(),
             None => self.ours(),
         };
+        let is_adoption = desired.as_ref().is_some_and(DesiredSecret::is_adoption);
         let secret = desired.map(|desired| Box::new(desired.into_secret()));
         if let Some(stored) = to_delete {
             return self.call(
@@ -173,6 +214,7 @@ impl TrackedSecret {
             );
         }
         match secret {
+            Some(secret) if is_adoption => self.call(SecretCall::Adopt(secret), cx),
             Some(secret) => self.call(SecretCall::Write(secret), cx),
             None => CONTINUE,
         }

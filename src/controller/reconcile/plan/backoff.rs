@@ -3,6 +3,7 @@
 use jiff::{SignedDuration, Timestamp};
 
 use super::schedule::{EXPIRY_TOLERANCE, round_up};
+use crate::api::ReasonClass;
 use crate::api::{RENEWABLE, Status, ValidationFailure};
 use crate::oauth::{RequestError, RequestErrorKind};
 use crate::problem::Problem;
@@ -36,6 +37,15 @@ impl Backoff {
             problem: None,
             validations: Vec::new(),
         }
+    }
+
+    /// Whether the last failure was the provider's refusal, and the first, third or fifth in a row.
+    pub fn is_odd_rejection(&self) -> bool {
+        self.failures % 2 == 1
+            && self
+                .problem
+                .as_ref()
+                .is_some_and(|problem| problem.reason.class() == ReasonClass::NeedsAction)
     }
 
     /// The backoff that another process left in status.
@@ -87,10 +97,20 @@ pub fn retry_time(
             let delay = backoff(30, MAX_WAIT);
             match remaining.map(|remaining| remaining - LAST_RETRY_MARGIN) {
                 Some(last_retry) if last_retry > EXPIRY_TOLERANCE => delay.min(last_retry),
+                // Even a token with less time left than the margin gets one retry.
+                Some(last_retry) if failures == 1 => (last_retry + LAST_RETRY_MARGIN) / 2,
                 _ => delay,
             }
         }
     };
     let retry_after = error.retry_after.unwrap_or_default().min(MAX_WAIT);
-    Some(round_up(saturating_add(now, delay.max(retry_after))))
+    let at = saturating_add(now, delay.max(retry_after));
+    let rounded = round_up(at);
+    let is_rounded_too_late =
+        expires_at.is_some_and(|expires_at| at < expires_at && expires_at <= rounded);
+    Some(if is_rounded_too_late && failures == 1 {
+        at
+    } else {
+        rounded
+    })
 }

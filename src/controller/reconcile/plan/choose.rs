@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::backoff::Backoff;
 use super::facts::{Choice, Facts, PlannedRequest, Subject};
 use super::revocation::needs_new_binding;
 use crate::api::names::{CLIENT_ID, CLIENT_SECRET};
@@ -10,7 +11,9 @@ use crate::oauth::Flow;
 use crate::oauth::authorize;
 use crate::oauth::{CredentialBinding, EffectiveSpec, Endpoint, SecretMap, TokenFlow};
 use crate::problem::Problem;
+use crate::redact::may_be_credential;
 use crate::state::{Connection, RefreshTokenState, SpecDigest, Submission, fingerprint};
+use crate::state::{GrantState, Token};
 
 pub fn choose(facts: &Facts, subject: &Subject) -> Result<Choice, Problem> {
     let effective = subject.effective;
@@ -46,6 +49,11 @@ fn check_consent(
     }
     choice.consented = Some(connection.binding.clone().into());
     Ok(choice)
+}
+
+/// The token Secret also records this, in case the grant Secret is lost.
+pub fn is_replaced(supplied: &Credential, grant: &GrantState, token: Option<&Token>) -> bool {
+    grant.has_replaced(supplied) || token.is_some_and(|token| token.has_replaced(supplied))
 }
 
 enum RefreshOption {
@@ -93,7 +101,7 @@ impl Chooser<'_> {
         let supplied = self.effective.supplied_refresh_token();
         let unused = supplied
             .as_ref()
-            .filter(|token| !grant.replaced.contains(&fingerprint(token)));
+            .filter(|token| !is_replaced(token, grant, self.facts.token));
 
         if let Some(stored) = &grant.refresh_token
             && !self.is_superseded(stored, supplied.as_ref())
@@ -118,6 +126,15 @@ impl Chooser<'_> {
                 self.unless_rejected(Choice::new(self.plan(TokenFlow::refresh(token.clone()))?))
             );
         }
+        if let Some(supplied) = &supplied
+            && !grant.has_replaced(supplied)
+        {
+            let name = self.facts.resource.grant_secret_name();
+            return Ok(RefreshOption::Unusable(format!(
+                "The supplied refresh token has been used and replaced, and Secret {name}, which held its successor, is gone. \
+                 If you have a backup of that Secret, restore it."
+            )));
+        }
         if supplied.is_some() {
             return Ok(RefreshOption::Unusable(
                 "The supplied refresh token has been used and replaced.".into(),
@@ -132,7 +149,10 @@ impl Chooser<'_> {
             return false;
         };
         let supplied_id = fingerprint(supplied);
-        if stored.supplied.as_ref() == Some(&supplied_id) {
+        // A copy of the stored token may reach the input only after that has been used.
+        if stored.supplied.as_ref() == Some(&supplied_id)
+            || stored.predecessors.contains(&supplied_id)
+        {
             return false;
         }
         if self.facts.grant.replaced.contains(&supplied_id) {
@@ -181,14 +201,7 @@ impl Chooser<'_> {
         let spec = &self.effective.spec;
         spec.access_token_request.as_ref()?;
         let token = self.facts.token?;
-        let is_unrevocable = needs_new_binding(
-            &token.record.binding,
-            || token.returned(),
-            self.effective,
-            self.facts.now,
-        );
-        let is_current = token.is_current(&self.facts.resource.spec_digest, self.effective);
-        if !spec.grant.needs_consent() && (!is_current || self.is_failing() || is_unrevocable) {
+        if !spec.grant.needs_consent() && self.is_grant_better_than(token) {
             return None;
         }
         let choice = self
@@ -199,6 +212,27 @@ impl Chooser<'_> {
             grant_setup: self.setup_if_unattended(),
             ..choice
         })
+    }
+
+    fn is_grant_better_than(&self, token: &Token) -> bool {
+        let effective = self.effective;
+        let replaces_input = |name: &String| may_be_credential(name) && effective.supplies(name);
+        if effective.spec.access_token_url.is_none() && token.returned().keys().any(replaces_input)
+        {
+            // Each request trades one token for the next, and the grant would send the first of all. That is
+            // right after a new input. Whichever of the two the provider rejects, the other is tried next.
+            let is_other_next = self.facts.backoff.is_some_and(Backoff::is_odd_rejection);
+            let has_new_input = !token.is_for_inputs(effective);
+            return has_new_input != is_other_next;
+        }
+        !token.is_current(&self.facts.resource.spec_digest, effective)
+            || self.is_failing()
+            || needs_new_binding(
+                &token.record.binding,
+                || token.returned(),
+                effective,
+                self.facts.now,
+            )
     }
 
     /// `None` if the request would send stored tokens where their binding does not allow.
@@ -241,6 +275,10 @@ impl Chooser<'_> {
         let got_no_refresh_token =
             token.is_some() && grant.connection.is_some() && grant.refresh_token.is_none();
         let message = match self.effective.require_endpoint(start) {
+            Ok(_) if got_no_refresh_token && self.lacks_consent_prompt() => {
+                "The provider gave no refresh token, so only a person can renew the token. \
+                 OpenID Connect grants offline_access only with `prompt: consent` in spec.request.authorizationParams."
+            }
             Ok(_) if got_no_refresh_token => {
                 "The provider gave no refresh token, so only a person can renew the token. \
                  Many give one only for a scope such as offline_access, or an entry of spec.request.authorizationParams."
@@ -252,6 +290,24 @@ impl Chooser<'_> {
             }
         };
         Problem::new(Reason::AwaitingConsent, message)
+    }
+
+    /// OpenID Connect Core §11.
+    fn lacks_consent_prompt(&self) -> bool {
+        let spec = &self.effective.spec;
+        let prompt = spec
+            .request()
+            .authorization_params
+            .as_ref()
+            .and_then(|params| params.get("prompt"));
+        let has_prompt = prompt.is_some_and(|it| it.contains("consent"))
+            || spec
+                .authorization_url
+                .as_ref()
+                .is_some_and(|url| url.contains("prompt=consent"));
+        spec.grant.redirects()
+            && !has_prompt
+            && spec.scopes().iter().any(|scope| scope == "offline_access")
     }
 
     /// A client id or secret that the code exchange needs and no user can enter. A link would be of no use.

@@ -3,10 +3,14 @@
 use jiff::{SignedDuration, Timestamp};
 
 use super::facts::{Facts, Subject};
+use crate::api::Spec;
+use crate::api::names::SCOPE;
 use crate::api::names::{CONSENT_URL, OPERATOR};
 use crate::api::{Credential, Reason};
 use crate::k8s::ObjectKey;
 use crate::problem::Problem;
+use crate::redact::Redactor;
+use crate::state::GrantState;
 use crate::state::{Consent, Link, Resource};
 use crate::util::time::saturating_add;
 
@@ -83,6 +87,54 @@ pub fn with_connect_hint(mut problem: Problem, facts: &Facts, subject: &Subject)
     problem
 }
 
+/// Says which scopes of the spec the stored consent does not cover, if there are any.
+pub fn ungranted_scopes(spec: &Spec, grant: &GrantState) -> Option<String> {
+    if !spec.grant.needs_consent() {
+        return None;
+    }
+    let stored = grant.refresh_token.as_ref()?;
+    let consented = stored.scopes.as_ref()?;
+    let granted = stored
+        .captured
+        .get(SCOPE)
+        .map(Credential::expose)
+        .unwrap_or_default();
+    let is_covered = |scope: &String| {
+        consented.contains(scope)
+            || scope
+                .split(' ')
+                .all(|word| granted.split(' ').any(|it| it == word))
+    };
+    let missing: Vec<&str> = spec
+        .scopes()
+        .iter()
+        .filter(|scope| !is_covered(scope))
+        .map(String::as_str)
+        .collect();
+    if missing.is_empty() {
+        return None;
+    }
+    let missing = Redactor::default().clean(&missing.join(", "));
+    Some(format!(
+        "The account was connected without these scopes, so its tokens lack them: {missing}."
+    ))
+}
+
+pub fn scope_warning(facts: &Facts, subject: &Subject) -> Option<Problem> {
+    if subject.submission.is_some() {
+        return None;
+    }
+    let problem = Problem::new(
+        Reason::AwaitingConsent,
+        ungranted_scopes(&subject.effective.spec, facts.grant)?,
+    );
+    Some(with_connect_hint(
+        problem.and("Connect the account again."),
+        facts,
+        subject,
+    ))
+}
+
 /// The sentence that says how to connect the account.
 pub fn connect_hint(resource: &Resource, public_url: Option<&str>) -> String {
     let ObjectKey { namespace, name } = &resource.key;
@@ -98,7 +150,7 @@ pub fn connect_hint(resource: &Resource, public_url: Option<&str>) -> String {
 }
 
 /// Whether the page has anywhere to send a user.
-fn can_connect(resource: &Resource) -> bool {
+pub fn can_connect(resource: &Resource) -> bool {
     resource.spec.as_ref().is_ok_and(|spec| {
         !spec.grant.redirects() || spec.authorization_url.is_some() || spec.issuer_url.is_some()
     })

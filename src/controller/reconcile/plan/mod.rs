@@ -4,6 +4,7 @@ pub mod backoff;
 pub mod choose;
 pub mod consent;
 pub mod facts;
+pub mod grace;
 pub mod next_request;
 pub mod revocation;
 pub mod schedule;

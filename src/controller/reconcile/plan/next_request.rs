@@ -5,10 +5,12 @@ use std::sync::Arc;
 use jiff::Timestamp;
 
 use super::choose::choose;
+use super::consent::scope_warning;
 use super::consent::{LinkNeed, with_connect_hint};
 use super::facts::{Choice, Facts, Subject};
 use super::revocation::{needs_new_binding, revocation_warning};
 use super::schedule::{MIN_INTERVAL, renewal_time, session_end_warning};
+use super::takeover::Takeover;
 use super::takeover::takeover;
 use crate::api::Reason;
 use crate::problem::Problem;
@@ -32,6 +34,8 @@ pub struct Scheduled {
     pub warning: Option<Problem>,
     /// When the plan changes by itself before it is due.
     pub changes_at: Option<Timestamp>,
+    /// It repeats the request of another process, which may still be alive.
+    pub repeats_within_grace: bool,
 }
 
 impl Plan {
@@ -56,11 +60,11 @@ impl Plan {
             .is_some_and(|scheduled| scheduled.due <= now)
     }
 
-    pub fn link_need(&self, is_connected: bool) -> LinkNeed {
+    pub fn link_need(&self, user_can_help: bool) -> LinkNeed {
         match self.problem().map(|problem| problem.reason) {
             Some(Reason::AwaitingConsent) => LinkNeed::Needed,
-            // What the user entered may be what the provider rejects.
-            Some(Reason::ProviderRejected) if is_connected => LinkNeed::Needed,
+            // What the provider rejects may be the refresh token, or what the user entered.
+            Some(Reason::ProviderRejected) if user_can_help => LinkNeed::Needed,
             _ if self.scheduled().is_some() => LinkNeed::NotNeeded,
             _ => LinkNeed::Unknown,
         }
@@ -106,27 +110,39 @@ pub fn plan(facts: &Facts, subject: &Subject) -> Plan {
     };
     let mut warning = secret_problem;
     let mut changes_at = None;
+    let mut repeats_within_grace = false;
     if choice.is_single_use()
         && let Some(foreign) = facts.foreign_attempt
     {
-        let timeout = choice.request().http.timeout;
-        let takeover = takeover(
-            foreign,
-            timeout,
-            facts.token,
-            choice.submission.is_some(),
-            facts.now,
-        );
-        due = due.map(|due| due.max(takeover.at));
-        if takeover.warn_at <= facts.now {
-            warning = warning.or(Some(takeover.warning));
-        } else {
-            changes_at = Some(takeover.warn_at);
+        match takeover(foreign, &choice, facts.grant, facts.token, facts.now) {
+            Takeover::AtOnce => {}
+            Takeover::WithinGrace { at, until } => {
+                // Whatever made the other process send it, the request must now be repeated in time.
+                let retry_at = facts
+                    .last_sent_at
+                    .map_or(AT_ONCE, |last| saturating_add(last, 2 * MIN_INTERVAL));
+                due = Some(at.max(retry_at));
+                changes_at = Some(until);
+                repeats_within_grace = true;
+            }
+            Takeover::AfterWait {
+                at,
+                warn_at,
+                warning: waiting,
+            } => {
+                due = due.map(|due| due.max(at));
+                if warn_at <= facts.now {
+                    warning = warning.or(Some(waiting));
+                } else {
+                    changes_at = Some(warn_at);
+                }
+            }
         }
     }
     let warning = warning
         .or_else(|| facts.backoff?.problem.clone())
         .or_else(|| session_warning(&choice, facts, subject))
+        .or_else(|| scope_warning(facts, subject))
         .or_else(|| revocation_warning(facts, subject));
 
     match due {
@@ -135,6 +151,7 @@ pub fn plan(facts: &Facts, subject: &Subject) -> Plan {
             due,
             warning,
             changes_at,
+            repeats_within_grace,
         })),
         None => Plan::Halted(warning),
     }

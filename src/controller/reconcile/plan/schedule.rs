@@ -32,7 +32,7 @@ pub fn renewal_time(
     if issued_at > saturating_add(now, seconds(60)) {
         return AT_ONCE;
     }
-    let jitter = Jitter(digest::fraction(token.access_token()));
+    let jitter = Jitter(digest::fraction(token.identity()));
     let candidates = [
         for_access_token(token, refresh_token, settings, jitter),
         refresh_token.and_then(|refresh_token| for_refresh_token(refresh_token, token, jitter)),

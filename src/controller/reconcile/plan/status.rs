@@ -4,7 +4,9 @@ use jiff::{SignedDuration, Timestamp};
 use k8s_openapi::apimachinery::pkg::apis::meta::v1::{Condition, Time};
 
 use super::backoff::Backoff;
+use super::consent::ungranted_scopes;
 use super::next_request::Plan;
+use super::schedule::MIN_INTERVAL;
 use crate::api::{
     EventReason, READY, RECONCILING, RENEWABLE, Reason, ReasonClass, STALLED, Status,
     ValidationFailure,
@@ -42,7 +44,11 @@ impl StatusFacts<'_> {
         let reason = self.plan.problem().map(|problem| problem.reason);
         let until = match token.record.expiry {
             // The assumed lifetime served to plan a renewal. With none possible, the token may well still work.
-            Expiry::Assumed(_) if reason == Some(Reason::AwaitingConsent) => Timestamp::MAX,
+            Expiry::Assumed(_)
+                if reason == Some(Reason::AwaitingConsent) && self.plan.scheduled().is_none() =>
+            {
+                Timestamp::MAX
+            }
             Expiry::Stated(at) | Expiry::Assumed(at)
                 if reason.is_none() && self.backoff.is_some() =>
             {
@@ -64,6 +70,7 @@ impl StatusFacts<'_> {
             secret_name: self.secret_name.map(str::to_owned),
             issued_at: token.map(|token| time(token.record.issued_at)),
             expires_at: token.and_then(Token::expires_at).map(time),
+            expiry_source: token.and_then(|token| token.record.expiry_source),
             next_refresh_at: due.filter(|due| *due != AT_ONCE).map(time),
             refresh_token_expires_at: self
                 .grant
@@ -82,6 +89,95 @@ impl StatusFacts<'_> {
                 .filter(|failed| !failed.is_empty())
                 .cloned(),
         }
+    }
+
+    /// Whether all that status could say is that a request is about to be sent.
+    pub fn is_about_to_ask(&self) -> bool {
+        self.ready_until().is_none()
+            && self.plan.problem().is_none()
+            && self.plan.is_due(saturating_add(self.now, MIN_INTERVAL))
+    }
+
+    pub fn events(&self, before: &Status, after: &Status) -> Vec<Event> {
+        let mut events = Vec::new();
+        let has_changed = before.is(READY) != after.is(READY) || before.reason() != after.reason();
+        // Waiting for a first token, with nothing wrong, is no warning.
+        let is_only_waiting =
+            self.plan.problem().is_none() && !after.is(READY) && !before.is(READY);
+        if has_changed
+            && !is_only_waiting
+            && let Some(reason) = after.reason()
+        {
+            let kind = if reason == Reason::TokenIssued {
+                READY
+            } else {
+                RENEWABLE
+            };
+            events.extend(
+                after
+                    .condition(kind)
+                    .map(|it| Event::new(EventReason::Condition(reason), &it.message)),
+            );
+        }
+        let is_known = |warning: &Event| {
+            before
+                .conditions
+                .iter()
+                .flatten()
+                .any(|it| it.message.contains(&warning.note))
+        };
+        events.extend(
+            self.warnings()
+                .into_iter()
+                .filter(|warning| !is_known(warning)),
+        );
+
+        let is_first_report = before.conditions.is_none();
+        if is_first_report
+            && self
+                .resource
+                .spec
+                .as_ref()
+                .is_ok_and(|spec| spec.client_secret.is_some())
+        {
+            let note = "spec.clientSecret can be read by all who can read this resource. \
+                        Move it to a Secret and name that in spec.authDataFrom.";
+            events.push(Event::new(EventReason::InlineClientSecret, note));
+        }
+        events
+    }
+
+    /// What a user should know, whatever the conditions are. Each is in a message, and is an Event when it appears.
+    fn warnings(&self) -> Vec<Event> {
+        let of_token = self.published.into_iter().flat_map(Token::warnings);
+        let mut warnings: Vec<Event> = of_token
+            .map(|warning| Event::new(warning.reason(), warning.message()))
+            .collect();
+        if let Ok(spec) = &self.resource.spec
+            && let Some(note) = ungranted_scopes(spec, self.grant)
+        {
+            warnings.push(Event::new(EventReason::ScopeNotGranted, note));
+        }
+        if let Some(outcome) = &self.grant.consent.outcome
+            && outcome.is_callback_error
+            && let Some(note) = &outcome.refusal
+        {
+            warnings.push(Event::new(EventReason::ConsentFailed, note));
+        }
+        warnings
+    }
+
+    fn with_warnings(&self, mut message: String) -> String {
+        for warning in self.warnings() {
+            if self
+                .plan
+                .problem()
+                .is_none_or(|problem| !problem.message.contains(&warning.note))
+            {
+                message = format!("{message} {}", warning.note);
+            }
+        }
+        message
     }
 
     /// The backoff, unless the conditions show another problem than its own.
@@ -125,10 +221,10 @@ impl StatusFacts<'_> {
         };
 
         if self.ready_until().is_some() {
-            let message = format!(
+            let message = self.with_warnings(format!(
                 "The token is in Secret {}.",
                 self.resource.token_secret_name()
-            );
+            ));
             let renewable = match self.plan.problem() {
                 Some(problem) => condition(RENEWABLE, false, problem.reason, &problem.message),
                 None => condition(
@@ -150,13 +246,21 @@ impl StatusFacts<'_> {
                 "Waiting for the provider to issue a token.",
             ),
         };
+        let message = &self.with_warnings(message.to_owned());
         let progress = match reason.class() {
             ReasonClass::Healthy | ReasonClass::Transient => RECONCILING,
             ReasonClass::NeedsAction | ReasonClass::Intended => STALLED,
         };
         vec![
             condition(READY, false, reason, message),
-            condition(RENEWABLE, false, reason, message),
+            condition(
+                RENEWABLE,
+                false,
+                reason,
+                self.plan
+                    .problem()
+                    .map_or(message, |problem| &problem.message),
+            ),
             condition(progress, true, reason, message),
         ]
     }
@@ -165,33 +269,4 @@ impl StatusFacts<'_> {
 /// The API server keeps whole seconds. A finer time would never equal the stored one.
 fn time(at: Timestamp) -> Time {
     Time(Timestamp::from_second(at.as_second()).unwrap_or(at))
-}
-
-pub fn status_events(before: &Status, after: &Status, resource: &Resource) -> Vec<Event> {
-    let mut events = Vec::new();
-    let has_changed = before.is(READY) != after.is(READY) || before.reason() != after.reason();
-    if has_changed && let Some(reason) = after.reason() {
-        let kind = if reason == Reason::TokenIssued {
-            READY
-        } else {
-            RENEWABLE
-        };
-        events.extend(
-            after
-                .condition(kind)
-                .map(|it| Event::new(EventReason::Condition(reason), &it.message)),
-        );
-    }
-    let is_first_report = before.conditions.is_none();
-    if is_first_report
-        && resource
-            .spec
-            .as_ref()
-            .is_ok_and(|spec| spec.client_secret.is_some())
-    {
-        let note = "spec.clientSecret can be read by all who can read this resource. \
-                    Move it to a Secret and name that in spec.authDataFrom.";
-        events.push(Event::new(EventReason::InlineClientSecret, note));
-    }
-    events
 }

@@ -3,12 +3,17 @@
 //! If that process died, sending its refresh token again is the only way to go on. If it is merely frozen or
 //! cut off, it holds the new refresh token, and a second use of the old one makes many providers revoke both.
 //! So the wait lasts as long as it costs nothing, and long enough for a slow response even if it does cost.
+//! There is no such wait if a second use does no harm.
 
 use jiff::{SignedDuration, Timestamp};
 
+use super::facts::Choice;
+use super::grace::GracePeriod;
 use crate::api::Reason;
+use crate::api::{RENEWABLE, Status};
 use crate::k8s::API_TIMEOUT;
 use crate::problem::Problem;
+use crate::state::GrantState;
 use crate::state::{Attempt, Token};
 use crate::util::time::{AT_ONCE, saturating_add};
 
@@ -25,50 +30,128 @@ const MAX_WAIT: SignedDuration = SignedDuration::from_mins(10);
 /// When a resource changes shards during a request, the old shard's result is only a moment away.
 const WARNING_DELAY: SignedDuration = SignedDuration::from_secs(10);
 
+/// Every process leaves the other time for one more write, because the API server may have just come back.
+const MIN_WAIT: SignedDuration = SignedDuration::from_secs(6);
+/// After a failed call, that write may first have to wait for one that hangs.
+const MIN_WAIT_AFTER_ERROR: SignedDuration = SignedDuration::from_secs(25);
+
 pub struct ForeignAttempt {
-    pub attempt: Attempt,
+    attempt: Attempt,
     /// By our own clock, because the other process's may differ.
-    pub watched_since: Timestamp,
+    watched_since: Timestamp,
+    /// The end of the wait that an earlier leader put in status. A new leader does not start it again.
+    announced_end: Option<Timestamp>,
+    not_before: Timestamp,
 }
 
-pub struct Takeover {
-    /// When the request may be repeated.
-    pub at: Timestamp,
-    /// When status starts to show the warning.
-    pub warn_at: Timestamp,
-    pub warning: Problem,
+impl ForeignAttempt {
+    pub fn new(attempt: Attempt, status: &Status, now: Timestamp) -> Self {
+        let is_announced = status
+            .condition(RENEWABLE)
+            .is_some_and(|it| it.message.starts_with(&waiting_message(&attempt)));
+        let announced_end = if is_announced {
+            status.next_refresh_at.as_ref().map(|time| time.0)
+        } else {
+            None
+        };
+        Self {
+            attempt,
+            watched_since: now,
+            announced_end,
+            not_before: saturating_add(now, MIN_WAIT),
+        }
+    }
+
+    /// False too if the clock was set back since it was first seen.
+    pub fn is_about(&self, attempt: &Attempt, now: Timestamp) -> bool {
+        self.attempt.id == attempt.id && self.attempt.at == attempt.at && self.watched_since <= now
+    }
+
+    pub fn delay(&mut self, now: Timestamp) {
+        self.not_before = saturating_add(now, MIN_WAIT_AFTER_ERROR);
+    }
 }
 
-/// `token` is the access token that workloads use meanwhile. A user who submitted the connect page does not
-/// wait for that to expire.
+pub enum Takeover {
+    /// The provider has never rotated this refresh token, so it can be sent again at once.
+    AtOnce,
+    /// The provider accepts the refresh token again from `at` to `until`.
+    WithinGrace { at: Timestamp, until: Timestamp },
+    /// The request is repeated `at`. Status shows `warning` from `warn_at`.
+    AfterWait {
+        at: Timestamp,
+        warn_at: Timestamp,
+        warning: Problem,
+    },
+}
+
+/// `token` is the access token that workloads use meanwhile.
 pub fn takeover(
     foreign: &ForeignAttempt,
-    timeout: SignedDuration,
+    choice: &Choice,
+    grant: &GrantState,
     token: Option<&Token>,
-    is_user_waiting: bool,
     now: Timestamp,
 ) -> Takeover {
+    let sent = choice.request().refresh_token();
+    if let Some(stored) = &grant.refresh_token
+        && sent == Some(&stored.token)
+        && stored.rotates == Some(false)
+    {
+        return Takeover::AtOnce;
+    }
+    if let Some(grace) = GracePeriod::of(choice) {
+        let attempt = &foreign.attempt;
+        let earlier = grant
+            .response_lost_at
+            .or(attempt.repeats.as_ref().map(|first| first.at));
+        // A time in our future is that of a clock that differs.
+        let first_use = grace
+            .first_use(earlier, attempt.at)
+            .min(foreign.watched_since);
+        let until = grace.last_repeat(first_use);
+        if now < until {
+            return Takeover::WithinGrace {
+                at: grace.first_repeat(first_use),
+                until,
+            };
+        }
+    }
+
     let since = foreign.watched_since;
+    let timeout = choice.request().http.timeout;
     let mut at = saturating_add(since, timeout + TIME_TO_STORE);
-    if !is_user_waiting && let Some(expires_at) = token.and_then(Token::expires_at) {
+    // A user who submitted the connect page does not wait for the access token to expire.
+    if choice.submission.is_none()
+        && let Some(expires_at) = token.and_then(Token::expires_at)
+    {
         let last_safe_moment = saturating_add(expires_at, -timeout);
         at = at.max(last_safe_moment.min(saturating_add(since, MAX_WAIT)));
     }
+    let at = at
+        .min(foreign.announced_end.unwrap_or(at))
+        .max(foreign.not_before);
 
-    let began_at = foreign.attempt.at;
     let warn_at = if token.is_some_and(|token| !token.has_expired(now)) {
         // From the attempt's own time, so that a restart does not withdraw the warning.
-        saturating_add(since.min(began_at), WARNING_DELAY)
+        saturating_add(since.min(foreign.attempt.at), WARNING_DELAY)
     } else {
         AT_ONCE
     };
     let message = format!(
-        "Another operator process began a request at {began_at:.0} and has not stored its result. \
-         Unless it does, the request is repeated at {at:.0}."
+        "{} Unless it does, the request is repeated at {at:.0}.",
+        waiting_message(&foreign.attempt)
     );
-    Takeover {
+    Takeover::AfterWait {
         at,
         warn_at,
         warning: Problem::new(Reason::ProviderUnavailable, message),
     }
+}
+
+fn waiting_message(attempt: &Attempt) -> String {
+    format!(
+        "Another operator process began a request at {:.0} and has not stored its result.",
+        attempt.at
+    )
 }

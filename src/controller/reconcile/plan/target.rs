@@ -1,5 +1,6 @@
 //! Whether the token Secret may be written as `spec.target` describes it.
 
+use crate::api::StringMap;
 use crate::api::names::{ALLOWED_HOSTS_ANNOTATION, INPUT_LABEL, PREFIX};
 use crate::api::{Reason, Spec};
 use crate::problem::Problem;
@@ -30,23 +31,29 @@ pub fn check_target(spec: &Spec, resource: &Resource) -> Result<(), Problem> {
             "this type grants access to the cluster. Choose another.",
         ));
     }
-    // With the input label, whoever edits a spec could have a second resource send the token anywhere.
-    let mut keys = target
-        .labels
-        .iter()
-        .chain(&target.annotations)
-        .flat_map(|map| map.keys());
-    match keys.find(|key| key.starts_with(PREFIX)) {
-        Some(key) if [INPUT_LABEL, ALLOWED_HOSTS_ANNOTATION].contains(&key.as_str()) => {
-            Err(Problem::invalid(
-                "spec.target",
-                format!("a spec cannot set {key}. Put it on the Secret itself."),
-            ))
-        }
-        Some(key) => Err(Problem::invalid(
-            "spec.target",
-            format!("{key} is the operator's to set. Remove it."),
-        )),
-        None => Ok(()),
-    }
+    let grant_secret = spec.grant_secret();
+    check_keys(
+        "spec.target",
+        target.labels.iter().chain(&target.annotations),
+    )?;
+    check_keys(
+        "spec.grantSecret",
+        grant_secret.labels.iter().chain(&grant_secret.annotations),
+    )
+}
+
+/// With the input label, whoever edits a spec could have a second resource send the token anywhere.
+fn check_keys<'a>(field: &str, maps: impl Iterator<Item = &'a StringMap>) -> Result<(), Problem> {
+    let Some(key) = maps
+        .flat_map(StringMap::keys)
+        .find(|key| key.starts_with(PREFIX))
+    else {
+        return Ok(());
+    };
+    let cause = if [INPUT_LABEL, ALLOWED_HOSTS_ANNOTATION].contains(&key.as_str()) {
+        format!("a spec cannot set {key}. Put it on the Secret itself.")
+    } else {
+        format!("{key} is the operator's to set. Remove it.")
+    };
+    Err(Problem::invalid(field, cause))
 }

@@ -2,8 +2,16 @@
 
 use crate::controller::reconcile::context::Context;
 use crate::controller::reconcile::parts::Parts;
+use crate::controller::reconcile::parts::finalizer::Finalizer;
 
 pub fn observe(parts: &mut Parts, cx: &Context) {
+    if parts.lists != cx.observed.lists {
+        parts.lists = cx.observed.lists;
+        parts.token.forget_version();
+        parts.grant.forget_version();
+        parts.status.forget_version(cx.resource);
+        parts.finalizer = Finalizer::default();
+    }
     let is_status_foreign = parts.status.observe(cx);
     if is_status_foreign {
         parts.pacing.adopt(&cx.resource.status);

@@ -2,6 +2,8 @@
 
 use std::sync::Arc;
 
+use jiff::Timestamp;
+
 use super::send::priority;
 use crate::controller::reconcile::action::CompletedRequest;
 use crate::controller::reconcile::context::{CONTINUE, Context, Step};
@@ -10,16 +12,22 @@ use crate::controller::reconcile::outcome::response::{Progress, handle_transitio
 use crate::controller::reconcile::outcome::token_request::TokenRequest;
 use crate::controller::reconcile::parts::Parts;
 use crate::controller::reconcile::parts::requests::Purpose;
+use crate::controller::reconcile::plan::consent::can_connect;
 use crate::controller::reconcile::plan::consent::connect_hint;
+use crate::controller::reconcile::plan::facts::Choice;
+use crate::controller::reconcile::plan::grace::GracePeriod;
 use crate::controller::reconcile::plan::next_request::{Plan, Scheduled};
 use crate::oauth::Flow;
+use crate::oauth::ProviderRequest;
 use crate::oauth::RoundTrip;
+use crate::state::GrantState;
 use crate::util::time::AT_ONCE;
 
 pub fn request_token(parts: &mut Parts, plan: &Plan, cx: &mut Context) -> Step {
-    let Some(Scheduled { choice, due, .. }) = plan.scheduled() else {
+    let Some(scheduled) = plan.scheduled() else {
         return CONTINUE;
     };
+    let Scheduled { choice, due, .. } = scheduled;
     let Some(nothing_unsaved) = parts.grant.nothing_unsaved() else {
         return CONTINUE;
     };
@@ -31,18 +39,25 @@ pub fn request_token(parts: &mut Parts, plan: &Plan, cx: &mut Context) -> Step {
     }
 
     let priority = priority(parts, cx.now);
-    let Some(slot) = parts.requests.acquire(choice.request(), priority, cx)? else {
+    let Some(slot) = parts.requests.acquire(
+        &with_timeout_for_grace(choice, parts.grant.stored(), cx.now),
+        priority,
+        cx,
+    )?
+    else {
         return CONTINUE;
     };
     let Some(ready) = parts
         .grant
-        .prepare_to_send(nothing_unsaved, choice.is_single_use(), cx)?
+        .prepare_to_send(nothing_unsaved, scheduled, cx)?
     else {
         return CONTINUE;
     };
 
     parts.pacing.note_sent(cx.now);
-    let has_entered_values = choice.request().effective.has_entered_values();
+    let effective = &choice.request().effective;
+    let user_can_help = effective.has_entered_values()
+        || (effective.spec.grant.needs_consent() && can_connect(cx.resource));
     let request = TokenRequest {
         choice: choice.clone(),
         due: *due,
@@ -56,10 +71,23 @@ pub fn request_token(parts: &mut Parts, plan: &Plan, cx: &mut Context) -> Step {
             .unwrap_or_default(),
         spec_digest: cx.resource.spec_digest.clone(),
         refresh_request: cx.resource.refresh_request.clone(),
-        connect_hint: has_entered_values
-            .then(|| connect_hint(cx.resource, parts.links.public_url())),
+        connect_hint: user_can_help.then(|| connect_hint(cx.resource, parts.links.public_url())),
     };
     slot.send(Purpose::Token(request.into(), ready), cx.now)
+}
+
+fn with_timeout_for_grace(
+    choice: &Choice,
+    grant: &GrantState,
+    now: Timestamp,
+) -> Arc<ProviderRequest> {
+    let request = choice.request();
+    match GracePeriod::of(choice) {
+        Some(grace) => {
+            Arc::new(request.with_timeout(grace.timeout(request.http.timeout, grant, now)))
+        }
+        None => Arc::clone(request),
+    }
 }
 
 pub fn handle_token_response(

@@ -98,7 +98,7 @@ impl Driver {
 
     fn describe(&self, call: &ApiCall) -> String {
         match call {
-            ApiCall::Secret(_, SecretCall::Write(secret)) => {
+            ApiCall::Secret(_, SecretCall::Write(secret) | SecretCall::Adopt(secret)) => {
                 describe_write(&StoredSecret::from((**secret).clone()))
             }
             ApiCall::Secret(role, SecretCall::Delete { .. }) => format!("delete {role:?}"),
@@ -110,7 +110,7 @@ impl Driver {
 
 fn describe_write(secret: &StoredSecret) -> String {
     match &secret.content {
-        Content::Token(token) => format!("publish {}", token.access_token()),
+        Content::Token(token) => format!("publish {}", token.identity()),
         Content::Grant(grant) if grant.attempt.is_some() => "record attempt".into(),
         Content::Grant(grant) => format!(
             "store {}",

@@ -150,6 +150,7 @@ impl Given {
         self.grant.attempt = Some(Attempt {
             id: "ours".into(),
             at: self.now,
+            repeats: None,
         });
         let request = TokenRequest {
             choice,

@@ -5,9 +5,13 @@ use serde_json::json;
 use super::given::{Given, client_credentials, code_grant, password, supplied};
 use crate::api::{EventReason, READY, RECONCILING, RENEWABLE, Reason, STALLED, Status};
 use crate::controller::reconcile::plan::backoff::Backoff;
-use crate::controller::reconcile::plan::status::{StatusFacts, status_events};
+use crate::controller::reconcile::plan::status::StatusFacts;
 
 fn status(given: &Given) -> Status {
+    with_facts(given, |facts| facts.status(&given.resource.status))
+}
+
+fn with_facts<T>(given: &Given, read: impl FnOnce(&StatusFacts) -> T) -> T {
     let facts = StatusFacts {
         resource: &given.resource,
         now: given.now,
@@ -18,7 +22,7 @@ fn status(given: &Given) -> Status {
         backoff: given.backoff.as_ref(),
         handled_refresh_request: None,
     };
-    facts.status(&given.resource.status)
+    read(&facts)
 }
 
 #[test]
@@ -125,7 +129,9 @@ fn only_a_change_of_readiness_or_reason_is_an_event() {
         ),
         (failing(), ready(), Some(Reason::TokenIssued)),
     ] {
-        let events = status_events(&status(&before), &status(&after), &after.resource);
+        let events = with_facts(&after, |facts| {
+            facts.events(&status(&before), &status(&after))
+        });
         let reasons: Vec<_> = events.iter().map(|event| event.reason).collect();
         assert_eq!(
             reasons,

@@ -8,13 +8,12 @@ use crate::state::Attempt;
 
 /// Another process began a request at `began`, and this one has known of it since [`T0`].
 fn interrupted(mut given: Given, began: i64) -> Given {
-    given.foreign_attempt = Some(ForeignAttempt {
-        attempt: Attempt {
-            id: "theirs".into(),
-            at: at(began),
-        },
-        watched_since: T0,
-    });
+    let attempt = Attempt {
+        id: "theirs".into(),
+        at: at(began),
+        repeats: None,
+    };
+    given.foreign_attempt = Some(ForeignAttempt::new(attempt, &given.resource.status, T0));
     given.forced()
 }
 
@@ -63,5 +62,39 @@ fn status_warns_at_once_without_a_token_and_otherwise_after_ten_seconds() {
                 .is_some_and(|it| it.message.starts_with("Another operator process")),
             warns
         );
+    }
+}
+
+#[test]
+fn there_is_no_long_wait_where_a_second_use_does_no_harm() {
+    let with_grace = || {
+        supplied()
+            .edited("refresh", json!({"reuseGracePeriod": "30s"}))
+            .issued(300, Some("r1"))
+    };
+    for (situation, given, began, due) in [
+        (
+            "the token has never rotated",
+            supplied().issued(300, None),
+            0,
+            1,
+        ),
+        (
+            "the token has rotated once",
+            supplied().issued(300, Some("r1")).issued(300, None),
+            0,
+            270,
+        ),
+        ("the request has just begun", with_grace(), 0, 15),
+        ("there was a failover", with_grace(), -17, 0),
+        ("the other clock is ahead", with_grace(), 5000, 15),
+        (
+            "the grace period is all but over, and the other process may hold the result",
+            with_grace(),
+            -28,
+            270,
+        ),
+    ] {
+        assert_eq!(interrupted(given, began).due(), Some(due), "{situation}");
     }
 }
