@@ -206,8 +206,13 @@ spec:
             - run
             - --leader-elect
             - --lease-name=destination-auth
+            # A restarted container takes its own Lease back, without waiting for it to lapse.
+            - --identity=$(POD_NAME)_$(POD_UID)
             - --admin-address=0.0.0.0:8081
             - --log-format=json
+          env:
+            - {name: POD_NAME, valueFrom: {fieldRef: {apiVersion: v1, fieldPath: metadata.name}}}
+            - {name: POD_UID, valueFrom: {fieldRef: {apiVersion: v1, fieldPath: metadata.uid}}}
           ports:
             - {name: admin, containerPort: 8081}
           readinessProbe:

@@ -781,6 +781,32 @@ spec:
                 - OAUTH2_TOKEN_EXCHANGE
                 - OAUTH2_DEVICE_CODE
                 type: string
+              grantSecret:
+                description: The Secret that holds the refresh token and what a user entered.
+                properties:
+                  annotations:
+                    additionalProperties:
+                      maxLength: 16384
+                      type: string
+                    description: Annotations for the Secret.
+                    maxProperties: 64
+                    type: object
+                  deletionPolicy:
+                    description: >-
+                      Delete (the default) removes the Secret with this resource. Retain leaves it,
+                      and the next resource of this name continues from it.
+                    enum:
+                    - Delete
+                    - Retain
+                    type: string
+                  labels:
+                    additionalProperties:
+                      maxLength: 16384
+                      type: string
+                    description: Labels for the Secret.
+                    maxProperties: 64
+                    type: object
+                type: object
               issuerUrl:
                 description: >-
                   The provider's issuer identifier. Endpoints that are needed and not given are
@@ -822,6 +848,12 @@ spec:
                       rule: >-
                         self.matches('^([0-9]{1,6}([.][0-9]+)?(ms|s|m|h))+$') && duration(self) >=
                         duration('1s')
+                  expiresInUnit:
+                    description: The unit of a lifetime in the response. Defaults to Seconds.
+                    enum:
+                    - Seconds
+                    - Milliseconds
+                    type: string
                   maxInterval:
                     description: Renew at least this often, however long the token lives. Defaults to `24h`.
                     maxLength: 32
@@ -831,6 +863,25 @@ spec:
                       rule: >-
                         self.matches('^([0-9]{1,6}([.][0-9]+)?(ms|s|m|h))+$') && duration(self) >=
                         duration('1s')
+                  reuseGracePeriod:
+                    description: >-
+                      How long the provider still accepts a refresh token after its first use, such
+                      as `30s`. After a crash or a lost response, the token is sent again within this
+                      period.
+                    maxLength: 32
+                    type: string
+                    x-kubernetes-validations:
+                    - message: use a duration of at least 1s in the units s, m and h, such as 90s or 1h30m
+                      rule: >-
+                        self.matches('^([0-9]{1,6}([.][0-9]+)?(ms|s|m|h))+$') && duration(self) >=
+                        duration('1s')
+                  timeZone:
+                    description: >-
+                      The time zone of an expiry date that names none, such as `UTC` or
+                      `Europe/Paris`.
+                    maxLength: 64
+                    minLength: 1
+                    type: string
                 type: object
               refreshTokenResponsePath:
                 description: Where the reply holds the refresh token. Defaults to `refresh_token`.
@@ -954,6 +1005,22 @@ spec:
                     - Delete
                     - Retain
                     type: string
+                  keys:
+                    description: >-
+                      The standard keys to write. If set, the Secret holds only these and the keys of
+                      template. Defaults to all but idToken, and each captured field.
+                    items:
+                      enum:
+                      - accessToken
+                      - authorization
+                      - tokenType
+                      - expiresIn
+                      - expiresAt
+                      - scope
+                      - idToken
+                      type: string
+                    maxItems: 7
+                    type: array
                   labels:
                     additionalProperties:
                       maxLength: 16384
@@ -989,6 +1056,9 @@ spec:
                     - message: "a Secret of this type grants access to the cluster: choose another type, such as Opaque"
                       rule: "!(self in ['kubernetes.io/service-account-token', 'bootstrap.kubernetes.io/token'])"
                 type: object
+                x-kubernetes-validations:
+                - message: "the Secret would hold no token: add accessToken, authorization or idToken to keys, or set template"
+                  rule: "!has(self.keys) || has(self.template) || self.keys.exists(key, key in ['accessToken', 'authorization', 'idToken'])"
               tls:
                 description: TLS settings for requests to the provider.
                 properties:
@@ -1221,6 +1291,8 @@ spec:
                 has(self.issuerUrl)
             - message: "revokeOnDelete needs revocationUrl: set it, or set issuerUrl to discover it"
               rule: "!self.?revokeOnDelete.orValue(false) || has(self.revocationUrl) || has(self.issuerUrl)"
+            - message: "revokeOnDelete ends the grant that grantSecret.deletionPolicy: Retain keeps: remove one"
+              rule: "!self.?revokeOnDelete.orValue(false) || self.?grantSecret.?deletionPolicy.orValue('') != 'Retain'"
             - message: "TlsClientAuth presents a certificate: name its Secret in tls.clientCertificateSecretRef"
               rule: >-
                 self.?clientAuthentication.?method.orValue('') != 'TlsClientAuth' ||
@@ -1296,6 +1368,14 @@ spec:
               expiresAt:
                 description: When the token expires.
                 format: date-time
+                type: string
+              expirySource:
+                description: "What expiresAt comes from: the response, a JWT, the field expiresIn, or refresh.assumedLifetime."
+                enum:
+                - Response
+                - Jwt
+                - Field
+                - Assumed
                 type: string
               failedAttempts:
                 description: How many requests in a row have failed.
