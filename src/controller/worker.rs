@@ -24,7 +24,7 @@ use crate::transport::SendGuard;
 const MAX_SLEEP: Duration = Duration::from_mins(1);
 
 /// A request that has not left after this long is withheld, well before another process would repeat it.
-const MAX_SEND_DELAY: Duration = Duration::from_secs(25);
+pub(super) const MAX_SEND_DELAY: Duration = Duration::from_secs(25);
 
 struct Worker {
     shared: Arc<Shared>,

@@ -1,19 +1,31 @@
 //! Everything that goes wrong in a history.
 
-use jiff::SignedDuration;
+use std::ops::Range;
+
+use jiff::{SignedDuration, Timestamp};
 use rand::RngExt;
 use rand::seq::IndexedRandom;
 use serde_json::{Value, json};
 
-use super::process::Process;
-use super::provider::HOST;
+use super::coverage::Situation;
+use super::history::Asked;
+use super::process::{Inbound, Process};
+use super::provider::sent_refresh_token;
+use super::scenario::{Grant, OnDelete};
 use super::world::World;
 use crate::api::Reason;
-use crate::controller::fake_cluster::{GRANT_SECRET, TOKEN_SECRET, failed};
-use crate::controller::reconcile::{ApiCall, ApiResult};
+use crate::api::names::CLIENT_SECRET;
+use crate::controller::fake_cluster::{GRANT_SECRET, ORPHAN, TOKEN_SECRET, failed};
+use crate::controller::reconcile::{ApiCall, ApiResult, SecretCall};
+use crate::controller::worker::MAX_SEND_DELAY;
 use crate::k8s::ApiError;
-use crate::oauth::{ProviderRequest, RequestError, RequestErrorKind, Response, testing};
+use crate::oauth::{ProviderRequest, RequestError, RequestErrorKind, testing};
 use crate::problem::Problem;
+
+/// In seconds. A freeze that is shorter than this never outlasts the wait for an unfinished attempt.
+const LONG_FREEZE: i64 = 45;
+/// In seconds, how long a standby takes to replace a leader that does not release the Lease.
+const FAILOVER: i64 = 17;
 
 #[derive(Clone, Copy, Debug)]
 enum Fault {
@@ -22,35 +34,50 @@ enum Fault {
     Handover,
     /// The same, but it is frozen first.
     Freeze,
+    LongFreeze,
     /// Two processes both believe that they lead.
     SecondLeader,
     ApiOutage,
+    /// A quota or an admission policy refuses every write of a Secret.
+    RefuseWrites,
     ClockJump,
     DeleteTokenSecret,
     DeleteGrantSecret,
+    /// It is applied again, unless the deletion revokes the grant.
+    DeleteResource,
     EditScope,
     EditLabels,
     EditUrl,
+    EditClientSecret,
+    /// Someone copies the stored refresh token, or the one before it, to the input Secret.
+    CopyRefreshToken,
+    ConnectAgain,
     Suspend,
     ForceRefresh,
 }
 
-const FAULTS: [Fault; 15] = {
+const FAULTS: [Fault; 21] = {
     use Fault::*;
     [
         Crash,
         Crash,
+        Crash,
         Handover,
         Freeze,
-        Freeze,
+        LongFreeze,
         SecondLeader,
         ApiOutage,
+        RefuseWrites,
         ClockJump,
         DeleteTokenSecret,
         DeleteGrantSecret,
+        DeleteResource,
         EditScope,
         EditLabels,
         EditUrl,
+        EditClientSecret,
+        CopyRefreshToken,
+        ConnectAgain,
         Suspend,
         ForceRefresh,
     ]
@@ -59,68 +86,146 @@ const FAULTS: [Fault; 15] = {
 impl World {
     pub fn inject_fault(&mut self) {
         let fault = *FAULTS.choose(&mut self.rng).unwrap();
-        let is_alone = matches!(self.processes.as_slice(), [only] if only.is_leading && only.frozen_until <= self.now);
-        let stamp = self.totals.steps.to_string();
+        if !self.can_happen(fault) {
+            return;
+        }
         self.trace(format_args!("FAULT {fault:?}"));
+        self.coverage.count(Situation::Fault);
+        let stamp = self.steps.to_string();
         match fault {
-            Fault::Crash if !self.processes.is_empty() => {
-                let crashed = self
-                    .processes
-                    .swap_remove(self.rng.random_range(0..self.processes.len()));
-                self.note_crash(&crashed);
-            }
-            Fault::Handover if is_alone => self.end_leadership(),
-            Fault::Freeze if is_alone => {
-                // A freeze that outlasts the wait for an unfinished attempt is the same as a crash.
-                self.processes[0].frozen_until =
-                    self.now + SignedDuration::from_secs(self.rng.random_range(15..45));
-                self.history.disturb(self.now);
+            Fault::Crash => self.crash(),
+            Fault::Handover => {
+                self.history.note_obstacle(self.now);
                 self.end_leadership();
             }
-            Fault::SecondLeader if is_alone => self.start_process(),
-            Fault::ApiOutage if self.api_down_until <= self.now => {
-                self.api_down_until =
-                    self.now + SignedDuration::from_secs(self.rng.random_range(11..90));
+            Fault::Freeze => self.freeze(FAILOVER..LONG_FREEZE),
+            Fault::LongFreeze => {
+                self.coverage.count(Situation::FreezePastTakeover);
+                self.note_out_of_reach(0);
+                self.freeze(LONG_FREEZE..900);
+            }
+            Fault::SecondLeader => self.start_process(),
+            Fault::ApiOutage => {
+                self.api_down_until = self.in_seconds(11..90);
                 self.history.disturb(self.api_down_until);
                 self.end_leadership();
             }
-            Fault::ClockJump if is_alone => {
+            Fault::RefuseWrites => {
+                self.writes_refused_until = self.in_seconds(1..200);
+                self.history.disturb(self.writes_refused_until);
+            }
+            Fault::ClockJump => {
                 self.skew += SignedDuration::from_secs(self.rng.random_range(-7200..7200));
                 self.history.clock_has_jumped = true;
+                self.history.note_obstacle(self.now);
                 self.processes.iter_mut().for_each(Process::wake);
             }
             Fault::DeleteTokenSecret => {
                 self.cluster.put_secret(TOKEN_SECRET, None);
                 self.history.disturb(self.now);
             }
-            Fault::DeleteGrantSecret if is_alone && self.is_idle() => {
-                self.cluster.put_secret(GRANT_SECRET, None);
-                self.history.only_copy_is_in =
-                    self.history.only_copy_is_in.or(Some(self.processes[0].id));
-                self.history.is_being_repaired = true;
+            Fault::DeleteGrantSecret => drop(self.cluster.put_secret(GRANT_SECRET, None)),
+            Fault::DeleteResource => {
+                let finalizer = (self.scenario.on_delete == OnDelete::Collect).then_some(ORPHAN);
+                self.cluster.delete_resource(finalizer, self.now);
+                self.history.disturb(self.now);
             }
             Fault::EditScope => self.cluster.edit_spec("scope", json!([stamp])),
             Fault::EditLabels => self
                 .cluster
                 .edit_spec("target", json!({"labels": {"edited": stamp}})),
             Fault::EditUrl => {
-                self.obstruct("accessTokenUrl", json!("https://elsewhere.example/token"));
+                self.obstruct("accessTokenUrl", json!("https://elsewhere.example/token"))
             }
-            Fault::Suspend => self.obstruct("suspend", json!(true)),
-            Fault::ForceRefresh => self
+            Fault::EditClientSecret => self
                 .cluster
-                .edit_resource(|resource| resource.refresh_request = Some(stamp)),
-            _ => return,
+                .put_input(CLIENT_SECRET, &format!("secret-{stamp}")),
+            Fault::CopyRefreshToken => self.copy_refresh_token(),
+            Fault::ConnectAgain => drop(self.connect()),
+            Fault::Suspend => self.obstruct("suspend", json!(true)),
+            Fault::ForceRefresh => self.force_refresh(),
         }
-        self.totals.faults += 1;
+    }
+
+    fn can_happen(&self, fault: Fault) -> bool {
+        let is_alone = matches!(self.processes.as_slice(), [only] if only.is_responsible() && only.frozen_until <= self.now);
+        let can_edit = !self.cluster.resource().is_deleting();
+        match fault {
+            Fault::Crash => !self.processes.is_empty(),
+            Fault::Handover | Fault::Freeze | Fault::LongFreeze | Fault::ClockJump => is_alone,
+            Fault::SecondLeader => is_alone && self.cluster.has_resource(),
+            Fault::ApiOutage => self.api_down_until <= self.now,
+            Fault::RefuseWrites => self.writes_refused_until <= self.now,
+            Fault::DeleteTokenSecret | Fault::EditClientSecret => true,
+            Fault::DeleteGrantSecret => self.is_settled() && can_edit,
+            // The garbage collector cannot orphan a Secret that is created after it has looked.
+            Fault::DeleteResource => {
+                can_edit && self.stored_refresh_token().is_some()
+                    || can_edit && !self.scenario.needs_user()
+            }
+            Fault::CopyRefreshToken => self.scenario.grant == Grant::Supplied,
+            Fault::ConnectAgain => {
+                self.scenario.grant == Grant::Consent
+                    && can_edit
+                    && !self.history.is_obstructed
+                    && self.cluster.stored().grant().is_some()
+            }
+            Fault::EditScope
+            | Fault::EditLabels
+            | Fault::EditUrl
+            | Fault::Suspend
+            | Fault::ForceRefresh => can_edit,
+        }
+    }
+
+    fn in_seconds(&mut self, seconds: Range<i64>) -> Timestamp {
+        self.now + SignedDuration::from_secs(self.rng.random_range(seconds))
+    }
+
+    fn crash(&mut self) {
+        let index = self.rng.random_range(0..self.processes.len());
+        self.note_out_of_reach(index);
+        // A container that restarts takes its Lease back sooner than a standby would.
+        if self.processes.swap_remove(index).holds_lease {
+            self.lease_taken_until = self.in_seconds(0..FAILOVER + 1);
+        }
+        let has_attempt = self
+            .cluster
+            .stored()
+            .grant()
+            .is_some_and(|it| it.attempt.is_some());
+        let follows_fault = self
+            .history
+            .obstacles_since(self.now - SignedDuration::from_mins(1))
+            > 0;
+        if has_attempt || follows_fault {
+            self.history.disturb(self.now);
+        } else {
+            self.history.note_obstacle(self.now);
+        }
+    }
+
+    fn freeze(&mut self, seconds: Range<i64>) {
+        self.processes[0].frozen_until = self.in_seconds(seconds);
+        self.lease_taken_until = self.now + SignedDuration::from_secs(FAILOVER);
+        self.history.disturb(self.now);
+        self.end_leadership();
     }
 
     fn end_leadership(&mut self) {
         for process in &mut self.processes {
-            process.is_leading = false;
+            process.holds_lease = false;
+            process.wake();
         }
-        if self.history.is_being_repaired {
-            self.history.is_grant_lost = true;
+    }
+
+    fn copy_refresh_token(&mut self) {
+        let supplied = *self.history.supplied.last().unwrap();
+        let recent: Vec<usize> = self.history.stored.iter().rev().take(2).copied().collect();
+        if let Some(&token) = recent.choose(&mut self.rng)
+            && self.provider.is_same_grant(token, supplied)
+        {
+            self.supply(token);
         }
     }
 
@@ -129,75 +234,107 @@ impl World {
         self.history.is_obstructed = true;
     }
 
-    pub fn undo_edits(&mut self) {
+    pub fn end_faults(&mut self) {
+        let leaders = self.processes.iter_mut().filter(|it| it.is_responsible());
+        for second_leader in leaders.skip(1) {
+            second_leader.holds_lease = false;
+        }
+
         if std::mem::take(&mut self.history.is_obstructed) {
             self.cluster.spec["suspend"] = json!(false);
             self.cluster
-                .edit_spec("accessTokenUrl", json!(format!("https://{HOST}/token")));
+                .edit_spec("accessTokenUrl", self.scenario.access_token_url());
             self.history.disturb(self.now);
         }
     }
 
-    /// A call may fail, or take effect and still look failed.
+    /// A call may be refused, or fail, or take effect and still look failed.
     pub fn unreliable_call(&mut self, call: ApiCall) -> ApiResult {
-        let unavailable = failed(&call, ApiError::Unavailable("simulated".into()));
+        let unavailable = |call: &ApiCall| failed(call, ApiError::Unavailable("simulated".into()));
         if self.api_down_until > self.now {
             // The call runs into its deadline, or the end of the outage.
             self.now = self
                 .api_down_until
                 .min(self.now + SignedDuration::from_secs(15));
-            return unavailable;
+            return unavailable(&call);
         }
-        if !self.has_faults() || !self.rng.random_ratio(1, 8) {
-            return self.cluster.execute(call);
+        let is_write = matches!(
+            call,
+            ApiCall::Secret(_, SecretCall::Write(_) | SecretCall::Adopt(_))
+        );
+        if is_write && self.writes_refused_until > self.now {
+            self.coverage.count(Situation::RefusedWrite);
+            return failed(&call, ApiError::Denied("simulated".into()));
         }
-        self.totals.faults += 1;
+        if !self.has_faults() || !self.rng.random_ratio(1, self.scenario.steps_per_fault) {
+            return self.execute(call);
+        }
+        self.coverage.count(Situation::Fault);
+
+        let result = unavailable(&call);
         let takes_effect = self.rng.random();
         self.trace(format_args!(
             "FAULT failed call, takes effect: {takes_effect}"
         ));
         if takes_effect {
-            self.cluster.execute(call);
+            self.execute(call);
         }
-        unavailable
+        result
     }
 
     pub fn unreliable_request(
         &mut self,
         index: usize,
         request: &ProviderRequest,
-    ) -> (Result<Response, RequestError>, Option<usize>) {
-        let error = |kind| {
-            Err(RequestError::new(
-                kind,
-                Problem::new(Reason::ProviderUnavailable, "simulated"),
-            ))
+        asked: Asked,
+    ) -> Inbound {
+        let error =
+            |kind| RequestError::new(kind, Problem::new(Reason::ProviderUnavailable, "simulated"));
+        let mut inbound = Inbound {
+            response: Err(error(RequestErrorKind::Transient)),
+            access_token: None,
+            arrives_at: self.now,
         };
+        // The worker withholds it.
+        if !self.processes[index].holds_lease || self.now >= asked.at + MAX_SEND_DELAY {
+            return inbound;
+        }
         let fault = if self.has_faults() {
-            self.rng.random_range(0..24)
+            self.rng.random_range(0..3 * self.scenario.steps_per_fault)
         } else {
             u32::MAX
         };
-        let response = match fault {
-            0 => error(RequestErrorKind::Transient),
-            1 | 2 => Ok(testing::response(503, &json!("<html>"))),
-            3 => Ok(testing::response(400, &json!({"error": "access_denied"}))),
-            4 => error(RequestErrorKind::ResponseLost),
-            _ => {
-                self.check_arrival(request);
-                let (response, number) = self.provider.respond(request, self.now);
-                self.note_issue(index, number);
-                if fault != 5 {
-                    return (Ok(response), number);
+        match fault {
+            0 => {}
+            1 => inbound.response = Ok(testing::response(503, &json!("<html>"))),
+            2 => inbound.response = Ok(testing::response(400, &json!({"error": "access_denied"}))),
+            3 => inbound.response = Err(error(RequestErrorKind::ResponseLost)),
+            4 | 5 => {
+                self.deliver(request, asked);
+                let has_grace =
+                    self.scenario.rotation.has_grace() && sent_refresh_token(request).is_some();
+                self.history.is_loss_unavoidable |= !has_grace;
+                inbound.response = Err(error(RequestErrorKind::ResponseLost));
+                if fault == 5 {
+                    inbound.arrives_at += request.http.timeout;
                 }
-                self.history.is_grant_lost |= self.history.only_copy_is_in.is_some();
-                error(RequestErrorKind::ResponseLost)
             }
-        };
+            _ => {
+                let (response, access_token) = self.deliver(request, asked);
+                let refresh_token =
+                    access_token.and_then(|it| self.provider.access_tokens[it].refresh_token);
+                self.processes[index]
+                    .knowledge
+                    .refresh_tokens
+                    .extend(refresh_token);
+                inbound.response = Ok(response);
+                inbound.access_token = access_token;
+                return inbound;
+            }
+        }
         self.trace(format_args!("FAULT provider {fault}"));
-        self.totals.faults += 1;
+        self.coverage.count(Situation::Fault);
         self.history.disturb(self.now);
-        self.history.password_was_refused |= fault == 3;
-        (response, None)
+        inbound
     }
 }

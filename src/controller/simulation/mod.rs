@@ -1,51 +1,56 @@
-//! Drives the real reconciler through seeded histories of faults, and checks after every step that
-//! no token expires needlessly, no grant is lost and no request is needless.
+//! Drives the real reconciler through seeded histories of faults, and checks the promises after every step.
 //!
-//! `SEED=n cargo test simulation -- --nocapture` replays one history, step by step.
+//! `SEED=n cargo test simulation -- --nocapture` replays one history, step by step. `HISTORIES` sets how many run.
 
+mod coverage;
 mod faults;
+mod history;
 mod process;
 mod promises;
 mod provider;
+mod scenario;
+mod user;
 mod world;
 
-use self::world::{Totals, World};
+use self::coverage::Coverage;
+use self::world::World;
 
-const HISTORIES: u64 = 10_000;
+const DEFAULT_HISTORIES: u64 = 5_000;
 
 #[test]
 fn the_promises_hold_through_every_history() {
-    if let Ok(seed) = std::env::var("SEED") {
-        World::new(seed.parse().unwrap(), true).run();
+    let setting = |name| Some(std::env::var(name).ok()?.parse::<u64>().expect(name));
+    if let Some(seed) = setting("SEED") {
+        World::new(seed, true).run();
         return;
     }
+    let histories = setting("HISTORIES").unwrap_or(DEFAULT_HISTORIES);
     let threads = std::thread::available_parallelism().map_or(1, usize::from);
-    let totals: Totals = std::thread::scope(|scope| {
-        let share = |first| {
-            move || {
-                (0..HISTORIES)
-                    .skip(first)
-                    .step_by(threads)
-                    .map(|seed| World::new(seed, false).run())
-                    .sum()
+    let run_share = |first: usize| {
+        let mut coverage = Coverage::default();
+        let mut broken = Vec::new();
+        for seed in (0..histories).skip(first).step_by(threads) {
+            match std::panic::catch_unwind(|| World::new(seed, false).run()) {
+                Ok(of_history) => coverage.add(&of_history),
+                Err(_) => broken.push(seed),
             }
-        };
+        }
+        (coverage, broken)
+    };
+
+    let mut coverage = Coverage::default();
+    let mut broken = Vec::new();
+    std::thread::scope(|scope| {
         let shares: Vec<_> = (0..threads)
-            .map(|first| scope.spawn(share(first)))
+            .map(|first| scope.spawn(move || run_share(first)))
             .collect();
-        shares
-            .into_iter()
-            .map(|share| share.join().expect("a promise was broken"))
-            .sum::<Totals>()
+        for share in shares {
+            let (of_share, seeds) = share.join().unwrap();
+            coverage.add(&of_share);
+            broken.extend(seeds);
+        }
     });
-    println!("{totals:?}");
-    // The histories must reach the situations that the checks are about.
-    assert!(
-        totals.rotations > HISTORIES && totals.overlaps > 100 && totals.lost_grants > 10,
-        "{totals:?}"
-    );
-    assert!(
-        totals.lost_grants < HISTORIES / 5,
-        "too many histories excuse themselves: {totals:?}"
-    );
+    println!("{histories} histories\n{coverage}");
+    assert!(broken.is_empty(), "these seeds break a promise: {broken:?}");
+    coverage.assert_floors(histories);
 }

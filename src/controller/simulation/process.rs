@@ -4,7 +4,8 @@ use std::sync::Arc;
 
 use jiff::Timestamp;
 
-use crate::controller::fake_cluster::{FakeCluster, Position};
+use super::history::Asked;
+use crate::controller::fake_cluster::{FakeCluster, INPUT_SECRET, Position};
 use crate::controller::reconcile::{ApiCall, Reconciler};
 use crate::oauth::{ProviderRequest, RequestError, Response};
 
@@ -12,7 +13,9 @@ pub struct Process {
     pub id: u8,
     pub reconciler: Reconciler,
     pub cache: Position,
-    pub is_leading: bool,
+    pub holds_lease: bool,
+    /// Its watch has shown that the resource is gone.
+    pub saw_removal: bool,
     pub frozen_until: Timestamp,
     pub activity: Activity,
     pub request: Option<InFlight>,
@@ -28,20 +31,33 @@ pub enum Activity {
 }
 
 pub enum InFlight {
-    Outbound(Arc<ProviderRequest>),
-    Inbound(Result<Response, RequestError>, Option<usize>),
+    /// It has not left the process.
+    Outbound(Arc<ProviderRequest>, Asked),
+    Inbound(Inbound),
+}
+
+pub struct Inbound {
+    pub response: Result<Response, RequestError>,
+    pub access_token: Option<usize>,
+    pub arrives_at: Timestamp,
 }
 
 /// What the checks hold a process to know, tracked apart from the code under test.
 #[derive(Default)]
 pub struct Knowledge {
-    /// The newest access token that it has seen, in the Secret or in a response.
-    pub token: Option<usize>,
+    /// The access tokens that it has seen, in the Secret or in a response.
+    pub access_tokens: Vec<usize>,
+    /// The refresh tokens that it has seen, or that are on their way to it.
+    pub refresh_tokens: Vec<usize>,
     pub handled_refresh_request: Option<String>,
     pub last_sent_at: Option<Timestamp>,
     pub last_request_failed: bool,
     /// The generation and time before which a failure in status rules out a request.
     pub backoff: Option<(i64, Timestamp)>,
+    /// The version of the input Secret when it started.
+    pub inputs: String,
+    /// Another process has run beside it, and may have changed status.
+    pub had_company: bool,
 }
 
 impl Process {
@@ -54,21 +70,34 @@ impl Process {
         } else {
             None
         };
+        let public_url = Some("https://connect.example".into());
         Self {
             id,
-            reconciler: Reconciler::new(cluster.resource(), None, [id; 32]),
+            reconciler: Reconciler::new(cluster.resource(), public_url, [id; 32]),
             cache: cluster.head(),
-            is_leading: true,
+            holds_lease: true,
+            saw_removal: false,
             frozen_until: Timestamp::MIN,
             activity: Activity::Deciding,
             request: None,
             knowledge: Knowledge {
                 handled_refresh_request: status.last_handled_refresh_request.clone(),
                 last_request_failed: failed,
+                inputs: cluster
+                    .stored()
+                    .inputs
+                    .get(INPUT_SECRET)
+                    .unwrap()
+                    .version
+                    .clone(),
                 backoff: status.observed_generation.zip(retry_at),
                 ..Knowledge::default()
             },
         }
+    }
+
+    pub fn is_responsible(&self) -> bool {
+        self.holds_lease && !self.saw_removal
     }
 
     pub fn wake(&mut self) {
@@ -77,9 +106,24 @@ impl Process {
         }
     }
 
+    /// The times at which it can do something that it cannot do now.
+    pub fn timers(&self) -> [Option<Timestamp>; 3] {
+        let requeue = match self.activity {
+            Activity::Waiting(until) => until,
+            _ => None,
+        };
+        let response = match &self.request {
+            Some(InFlight::Inbound(inbound)) => Some(inbound.arrives_at),
+            _ => None,
+        };
+        [requeue, response, Some(self.frozen_until)]
+    }
+
     pub fn has_stopped(&self) -> bool {
-        !self.is_leading
+        let must_repair = self.reconciler.holds_only_copy_of_grant() && !self.saw_removal;
+        !self.is_responsible()
             && matches!(self.activity, Activity::Waiting(_))
             && !self.reconciler.has_unfinished_request()
+            && !must_repair
     }
 }

@@ -1,163 +1,230 @@
 //! The promises, as checks. They look only at what the cluster stores and the provider receives.
 
-use jiff::{SignedDuration, Timestamp};
+use jiff::SignedDuration;
 
-use super::process::Process;
-use super::provider::{HOST, SUPPLIED, number, sent_refresh_token};
+use super::coverage::{Promise, Situation};
+use super::history::Asked;
+use super::provider::{GRACE, HOST, is_token_request, number, parameter, sent_refresh_token};
+use super::scenario::OnDelete;
 use super::world::World;
-use crate::api::{READY, RECONCILING, RENEWABLE, Reason, STALLED};
-use crate::oauth::ProviderRequest;
-use crate::state::{Resource, SpecDigest, StoredSecret};
+use crate::api::names::{CLIENT_SECRET, REFRESH_TOKEN};
+use crate::api::{EventReason, READY, RECONCILING, RENEWABLE, STALLED};
+use crate::controller::fake_cluster::INPUT_SECRET;
+use crate::controller::reconcile::{ApiCall, ApiResult, Observed};
+use crate::oauth::{ProviderRequest, Response};
+use crate::state::{Content, GrantState, StoredSecret};
 
-/// How long after a fault of the provider or the API server a token may still be missing: the longest
-/// wait for an unfinished attempt, or a backoff that a few failures can reach.
-const RECOVERY: SignedDuration = SignedDuration::from_mins(11);
+/// Records hold whole seconds, so of two tokens that were asked for this close together either may count as newer.
+const SAME_TIME: SignedDuration = SignedDuration::from_secs(1);
 
-/// What has happened in a history that bears on the promises.
-#[derive(Default)]
-#[expect(clippy::struct_excessive_bools, reason = "they are independent facts")]
-pub struct History {
-    /// The process that holds the only copy of the working refresh token, or has it on its way.
-    pub only_copy_is_in: Option<u8>,
-    pub is_being_repaired: bool,
-    /// That copy was destroyed, which no client can prevent.
-    pub is_grant_lost: bool,
-    /// The spec is suspended, or names another host.
-    pub is_obstructed: bool,
-    pub clock_has_jumped: bool,
-    pub password_was_refused: bool,
-    last_disturbed_at: Option<Timestamp>,
-    ever_stored: Vec<usize>,
-    newest_published: usize,
-    /// For each access token, the digest of the spec that asked for it.
-    asked_with: Vec<(usize, SpecDigest)>,
-    asking_with: Vec<(u8, SpecDigest)>,
-}
+/// Status may wait for the result of a request, or for the retry of a write.
+const STATUS_DELAY: SignedDuration = SignedDuration::from_secs(8);
 
-impl History {
-    pub fn disturb(&mut self, until: Timestamp) {
-        self.last_disturbed_at = self.last_disturbed_at.max(Some(until));
-    }
+fn refresh_token_in(grant: &GrantState) -> Option<usize> {
+    Some(number(grant.refresh_token.as_ref()?.token.expose()))
 }
 
 impl World {
-    fn needs_user(&self) -> bool {
-        self.cluster.spec["grant"] == "OAUTH2_AUTHORIZATION_CODE"
-    }
-
-    pub fn note_crash(&mut self, crashed: &Process) {
-        self.history.is_grant_lost |= self.history.only_copy_is_in == Some(crashed.id);
-        // It may have left an attempt on record, which the next process waits for.
-        if self
-            .cluster
-            .stored()
-            .grant()
-            .is_some_and(|grant| grant.attempt.is_some())
-        {
-            self.history.disturb(self.now);
+    /// Counts the check, and fails if it is live and does not hold.
+    #[track_caller]
+    fn check(&mut self, promise: Promise, is_live: bool, holds: bool) {
+        self.coverage.count_check(promise, is_live);
+        if is_live && !holds {
+            self.require(false, &format!("{promise:?} does not hold"));
         }
     }
 
-    pub fn note_issue(&mut self, index: usize, number: Option<usize>) {
-        let (Some(number), id) = (number, self.processes[index].id) else {
-            return;
-        };
-        let (_, digest) = self
-            .history
-            .asking_with
-            .iter()
-            .rfind(|(asker, _)| *asker == id)
-            .unwrap();
-        self.history.asked_with.push((number, digest.clone()));
-        if self.needs_user() {
-            self.history.only_copy_is_in = Some(id);
-        }
+    pub fn stored_refresh_token(&self) -> Option<usize> {
+        refresh_token_in(self.cluster.stored().grant()?)
     }
 
     pub fn note_seen(&mut self, index: usize, secret: Option<&StoredSecret>) {
-        let seen = secret
-            .and_then(StoredSecret::token)
-            .map(|token| number(token.identity()));
-        let known = &mut self.processes[index].knowledge.token;
-        *known = seen.max(*known);
+        let knowledge = &mut self.processes[index].knowledge;
+        let (known, seen) = match secret.map(|secret| &secret.content) {
+            Some(Content::Token(token)) => {
+                (&mut knowledge.access_tokens, Some(number(token.identity())))
+            }
+            Some(Content::Grant(grant)) => (&mut knowledge.refresh_tokens, refresh_token_in(grant)),
+            _ => return,
+        };
+        known.extend(seen.filter(|seen| !known.contains(seen)));
     }
 
-    /// Promise 4: every request has a cause that the process could know of.
-    pub fn check_request(&mut self, index: usize, request: &ProviderRequest, resource: &Resource) {
+    /// Notes that whatever this process alone knows is gone, or will not be stored in time.
+    pub fn note_out_of_reach(&mut self, index: usize) {
+        let can_be_repeated = self
+            .usable_refresh_tokens()
+            .any(|it| self.provider.accepts(it, self.now));
+        let known = &self.processes[index].knowledge.refresh_tokens;
+        let has_working_token = known.iter().any(|it| self.provider.is_unused(*it));
+        self.history.is_loss_unavoidable |= has_working_token && !can_be_repeated;
+    }
+
+    /// Every request has a cause that the process could know of.
+    pub fn check_request(
+        &mut self,
+        index: usize,
+        request: &ProviderRequest,
+        seen: &Observed,
+    ) -> Asked {
         self.trace(format_args!(
             "sends {:?} to {}",
             sent_refresh_token(request),
-            request.http.host()
+            request.http.url
         ));
-        let Process {
-            id,
-            knowledge,
-            is_leading,
-            ..
-        } = &self.processes[index];
+        let resource = &seen.resource;
+        let input = |key: &str| seen.inputs.get(INPUT_SECRET)?.data.get(key);
+        let supplied = input(REFRESH_TOKEN).map(|token| number(str::from_utf8(token).unwrap()));
+        let asked = Asked {
+            at: self.now,
+            spec: resource.spec_digest.clone(),
+            inputs: format!("{:?} {supplied:?}", input(CLIENT_SECRET)),
+        };
+        let process = &self.processes[index];
         self.require(
-            *is_leading,
+            process.is_responsible(),
             "a process that does not lead started a request",
         );
         self.require(
             resource.spec.as_ref().unwrap().suspend != Some(true),
             "a request while suspended",
         );
+        if !is_token_request(request) {
+            return asked;
+        }
 
+        let knowledge = &process.knowledge;
         let is_forced = resource.refresh_request != knowledge.handled_refresh_request;
-        let is_fresh = |token: usize| {
-            self.now.duration_since(self.provider.issued[token - 1])
-                < self.provider.lifetime.mul_f64(0.6) - SignedDuration::from_mins(1)
-                && self
-                    .history
-                    .asked_with
-                    .contains(&(token, resource.spec_digest.clone()))
-        };
-        if !self.history.clock_has_jumped {
-            // Where two processes each got a token, either may rightly go by the other's.
-            let is_needless = knowledge.token.is_some_and(is_fresh) && self.totals.overlaps == 0;
-            self.require(
-                !is_needless || is_forced || knowledge.last_request_failed,
-                "a needless request",
-            );
-            let is_soon = knowledge
-                .last_sent_at
-                .is_some_and(|at| self.now.duration_since(at).as_secs() < 1);
-            self.require(!is_soon, "two requests within a second");
-            let is_early = knowledge.backoff.is_some_and(|(generation, until)| {
-                generation == resource.generation && self.now < until
-            });
-            self.require(
-                !is_early || is_forced || self.totals.overlaps > 0,
-                "a restart cut the backoff short",
+        let is_for_user = parameter(request, "code").is_some();
+        // A request that may have rotated the token is repeated in time, however fresh the access token is.
+        let may_save_grant = self.scenario.rotation.has_grace()
+            && sent_refresh_token(request).is_some()
+            && self.history.obstacles_since(self.now - GRACE) > 0;
+        let is_prompted = is_forced || is_for_user || may_save_grant;
+        let has_cause =
+            is_prompted || knowledge.last_request_failed || !self.knows_fresh_token(index, &asked);
+        let is_soon = knowledge
+            .last_sent_at
+            .is_some_and(|at| self.now.duration_since(at).as_secs() < 1);
+        let backoff = knowledge
+            .backoff
+            .filter(|(generation, _)| *generation == resource.generation);
+        let is_status_own = !knowledge.had_company
+            && knowledge.inputs == seen.inputs.get(INPUT_SECRET).unwrap().version;
+
+        let is_clock_true = !self.history.clock_has_jumped;
+        self.check(
+            Promise::RequestHasCause,
+            is_clock_true,
+            has_cause && (!is_soon || is_for_user),
+        );
+        if let Some((_, until)) = backoff {
+            self.check(
+                Promise::BackoffIsKept,
+                is_clock_true && is_status_own,
+                until <= self.now || is_prompted,
             );
         }
 
-        self.history
-            .asking_with
-            .push((*id, resource.spec_digest.clone()));
         let knowledge = &mut self.processes[index].knowledge;
-        (knowledge.last_sent_at, knowledge.backoff) = (Some(self.now), None);
+        knowledge.last_sent_at = Some(self.now);
+        knowledge.backoff = None;
         knowledge
             .handled_refresh_request
             .clone_from(&resource.refresh_request);
+        asked
     }
 
-    /// Promise 3: a replaced refresh token is never sent, except as the only option after its successor
-    /// was destroyed. And a stored one goes only to its own origin.
-    pub fn check_arrival(&self, request: &ProviderRequest) {
-        let Some(sent) = sent_refresh_token(request) else {
-            return;
+    /// Whether the newest token that the process has seen is for the same spec and inputs, and far from due.
+    fn knows_fresh_token(&self, index: usize, wanted: &Asked) -> bool {
+        let known = &self.processes[index].knowledge.access_tokens;
+        let asked = || known.iter().map(|token| &self.history.asked[token]);
+        let Some(newest) = asked().map(|it| it.at).max() else {
+            return false;
         };
-        let is_only_option = self.history.is_grant_lost && self.needs_user();
-        self.require(
-            !self.provider.replaced.contains(&sent) || is_only_option,
-            "a replaced refresh token was sent",
-        );
-        self.require(
-            request.http.host() == HOST || sent == number(SUPPLIED),
-            "a stored token left its origin",
-        );
+        let fresh_for = self.scenario.lifetime.mul_f64(0.6) - SignedDuration::from_mins(1);
+        asked().filter(|it| it.at + SAME_TIME >= newest).all(|it| {
+            it.spec == wanted.spec && it.inputs == wanted.inputs && self.now < it.at + fresh_for
+        })
+    }
+
+    /// Hands the request to the provider. A used refresh token is never sent, except within its grace period or
+    /// as the only option after its successor was destroyed. And a stored one goes only to its own origin.
+    pub fn deliver(
+        &mut self,
+        request: &ProviderRequest,
+        asked: Asked,
+    ) -> (Response, Option<usize>) {
+        if let Some(sent) = sent_refresh_token(request) {
+            self.require(
+                request.http.host() == HOST || self.history.supplied.contains(&sent),
+                "a stored token left its origin",
+            );
+            let is_used = self.provider.first_use(sent).is_some();
+            let is_accepted = self.provider.accepts(sent, self.now);
+            let is_only_option =
+                self.scenario.needs_user() && (!self.history.has_grant || self.may_lose_grant());
+            self.check(
+                Promise::UsedTokenIsNotSent,
+                !is_only_option,
+                !is_used || is_accepted,
+            );
+            if is_accepted && is_used {
+                self.coverage.count(Situation::ReuseWithinGrace);
+            } else if is_accepted {
+                self.coverage.count(Situation::Rotation);
+                self.history.rotated_at = Some(asked.at);
+            }
+        } else if request.http.url.path().starts_with("/.well-known") {
+            self.coverage.count(Situation::Discovery);
+        }
+        let (response, access_token) = self.provider.respond(request, self.now);
+        self.trace(format_args!(
+            "the provider answers {}",
+            String::from_utf8_lossy(&response.body)
+        ));
+        if let Some(token) = access_token {
+            self.history.asked.insert(token, asked);
+            self.history.has_grant = true;
+        }
+        (response, access_token)
+    }
+
+    /// Hands the call to the API server. The finalizer goes only once the grant is revoked, or with an Event
+    /// that says it is not.
+    pub fn execute(&mut self, call: ApiCall) -> ApiResult {
+        let warns = matches!(&call, ApiCall::PatchFinalizers { event: Some(event), .. } if event.reason == EventReason::NotRevoked);
+        let had_resource = self.cluster.has_resource();
+        let result = self.cluster.execute(call);
+        if self.is_traced {
+            self.trace_result(&result);
+        }
+        if had_resource && !self.cluster.has_resource() {
+            let is_revoked = match (self.stored_refresh_token(), self.published()) {
+                (Some(token), _) => !self.provider.accepts(token, self.now),
+                (None, Some(token)) => self.provider.access_tokens[token].is_revoked,
+                (None, None) => true,
+            };
+            // Of two processes that each got a token without a user, one knows nothing of the other's.
+            let is_live = self.scenario.needs_user()
+                || !self.processes.iter().any(|it| it.knowledge.had_company);
+            self.check(Promise::DeletionRevokes, is_live, is_revoked || warns);
+        }
+        result
+    }
+
+    fn trace_result(&self, result: &ApiResult) {
+        let grant = self.cluster.stored().grant();
+        let status = &self.cluster.resource().status;
+        self.trace(format_args!(
+            "  {:?}; access {:?}, refresh {:?}, attempt {:?}; {:?}, next at {:?}",
+            result.error(),
+            self.published(),
+            self.stored_refresh_token(),
+            grant.and_then(|grant| Some(grant.attempt.as_ref()?.at)),
+            status.reason(),
+            status.next_refresh_at.as_ref().map(|time| time.0),
+        ));
     }
 
     pub fn check_state(&mut self) {
@@ -175,87 +242,135 @@ impl World {
         );
     }
 
-    /// Promise 3: the working refresh token is stored, or on its way to be.
+    /// The refresh tokens that a process which starts now would find.
+    fn usable_refresh_tokens(&self) -> impl Iterator<Item = usize> {
+        self.stored_refresh_token()
+            .into_iter()
+            .chain(self.history.supplied.last().copied())
+    }
+
+    /// A grace period covers one fault. A second may use up the time.
+    fn may_lose_grant(&self) -> bool {
+        let history = &self.history;
+        let is_grace_used_up = self.scenario.rotation.has_grace()
+            && history
+                .rotated_at
+                .is_some_and(|at| history.is_obstructed || history.obstacles_since(at) > 1);
+        history.is_loss_unavoidable || is_grace_used_up
+    }
+
+    /// The working refresh token is stored, or on its way to be.
     fn check_grant(&mut self) {
-        let stored = self
-            .cluster
-            .stored()
-            .grant()
-            .and_then(|grant| Some(number(grant.refresh_token.as_ref()?.token.expose())));
-        let history = &mut self.history;
-        history
-            .ever_stored
-            .extend(stored.filter(|stored| !history.ever_stored.contains(stored)));
-        let works = |token: usize| self.provider.live.contains(&token);
-        let is_safe = stored.is_some_and(works) || works(number(SUPPLIED));
-        if is_safe {
-            (history.only_copy_is_in, history.is_being_repaired) = (None, false);
+        if let Some(stored) = self.stored_refresh_token()
+            && !self.history.stored.contains(&stored)
+        {
+            self.history.stored.push(stored);
         }
-        let is_on_its_way = self
+        let is_given_up =
+            self.scenario.on_delete == OnDelete::Revoke && self.cluster.resource().is_deleting();
+        if !self.scenario.needs_user() || !self.history.has_grant || is_given_up {
+            return;
+        }
+        if self
+            .usable_refresh_tokens()
+            .any(|it| self.provider.is_unused(it))
+        {
+            self.history.is_loss_unavoidable = false;
+        }
+        let in_memory = self
             .processes
             .iter()
-            .any(|process| Some(process.id) == self.history.only_copy_is_in);
-        let is_excused = self.history.is_grant_lost || !self.needs_user();
-        self.require(is_safe || is_on_its_way || is_excused, "the grant was lost");
+            .flat_map(|it| it.knowledge.refresh_tokens.iter().copied());
+        let is_kept = self
+            .usable_refresh_tokens()
+            .chain(in_memory)
+            .any(|it| self.provider.accepts(it, self.now));
+        let is_settled = self
+            .usable_refresh_tokens()
+            .any(|it| self.provider.is_unused(it));
+        self.check(
+            Promise::GrantIsKept,
+            is_settled || !self.may_lose_grant(),
+            is_kept,
+        );
+        if !is_kept {
+            self.trace(format_args!("the grant is lost"));
+            self.coverage.count(Situation::GrantLost);
+            self.history.has_grant = false;
+            self.history.disturb(self.now);
+        }
+    }
+
+    fn published(&self) -> Option<usize> {
+        Some(number(self.cluster.stored().token()?.identity()))
     }
 
     fn check_token(&mut self) {
-        let published = self
-            .cluster
-            .stored()
-            .token()
-            .map(|token| number(token.identity()));
-        if let Some(token) = published.filter(|token| *token != self.history.newest_published) {
-            // Promise 3: the refresh token is stored before the access token that came with it.
-            let is_stored = self.history.ever_stored.contains(&token) || !self.needs_user();
-            self.require(
-                is_stored,
-                "an access token was published before its refresh token was stored",
-            );
-            self.require(
-                token > self.history.newest_published || self.totals.overlaps > 0,
-                "an older token was published",
-            );
-            self.history.newest_published = token;
+        let former = std::mem::replace(&mut self.history.published, None);
+        let Some(token) = self.published() else {
+            return;
+        };
+        self.history.published = Some(token);
+        if former != Some(token) {
+            self.check_publication(token, former);
         }
 
-        // Promise 2.
+        let has_expired = self.provider.access_tokens[token].expires_at <= self.now;
         let history = &self.history;
-        let is_disturbed = history
-            .last_disturbed_at
-            .is_some_and(|at| self.now < at + RECOVERY);
-        let is_excused = history.is_obstructed
-            || history.clock_has_jumped
-            || self.needs_intervention()
-            || is_disturbed;
-        let has_expired = published.is_some_and(|token| self.provider.expiry_of(token) <= self.now);
-        self.require(
-            !has_expired || is_excused,
-            "the Secret holds an expired token",
+        let is_clock_true = !history.clock_has_jumped;
+        let awaits_user = self.scenario.needs_user() && !history.has_grant;
+        let is_excused = history.is_obstructed || awaits_user || history.is_recovering(self.now);
+        self.check(
+            Promise::TokenHasNotExpired,
+            is_clock_true && !is_excused,
+            !has_expired,
         );
     }
 
-    fn needs_intervention(&self) -> bool {
-        self.history.is_grant_lost
-            || (self.history.password_was_refused
-                && self.cluster.spec["grant"] == "OAUTH2_PASSWORD")
+    /// A leader that has nothing to do does not leave `Ready` true over an expired token.
+    pub fn check_ready(&mut self) {
+        let resource = self.cluster.resource();
+        if let Some(token) = self.published()
+            && resource.status.is(READY)
+            && !resource.is_deleting()
+        {
+            let deadline = self.provider.access_tokens[token].expires_at + STATUS_DELAY;
+            self.check(
+                Promise::ReadyIsTrue,
+                !self.history.clock_has_jumped,
+                self.now < deadline,
+            );
+        }
     }
 
-    /// Whether, with the faults over, a new token has been published or status asks for a user.
+    fn check_publication(&mut self, token: usize, former: Option<usize>) {
+        if self.scenario.needs_user() {
+            let refresh_token = self.provider.access_tokens[token].refresh_token;
+            let newest_stored = self.history.stored.iter().max().copied();
+            self.check(
+                Promise::RefreshTokenIsStoredFirst,
+                true,
+                newest_stored >= refresh_token,
+            );
+        }
+        if let Some(former) = former {
+            let asked = &self.history.asked;
+            let is_newer = asked[&token].at + SAME_TIME >= asked[&former].at;
+            // Two processes can order their tokens only by the clock.
+            let is_clock_needed = self.processes.iter().any(|it| it.knowledge.had_company);
+            let is_live = !(is_clock_needed && self.history.clock_has_jumped);
+            self.check(Promise::NoOlderTokenIsPublished, is_live, is_newer);
+        }
+    }
+
+    /// Whether, with the faults over, a new token has been published and status says that all is well.
     pub fn has_recovered(&self, issued_before: usize) -> bool {
         let resource = self.cluster.resource();
         let status = &resource.status;
-        if status.observed_generation != Some(resource.generation) || !self.is_idle() {
-            return false;
-        }
-        if status.next_refresh_at.is_none()
-            && matches!(
-                status.reason(),
-                Some(Reason::AwaitingConsent | Reason::ProviderRejected)
-            )
-        {
-            return self.needs_intervention();
-        }
-        self.history.newest_published > issued_before && status.is(READY) && status.is(RENEWABLE)
+        self.history.published >= Some(issued_before)
+            && status.observed_generation == Some(resource.generation)
+            && status.is(READY)
+            && status.is(RENEWABLE)
+            && self.is_settled()
     }
 }

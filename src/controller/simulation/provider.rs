@@ -1,4 +1,4 @@
-//! A strict provider: a refresh token works once, and using it again revokes its successors.
+//! A provider that revokes a whole grant when it sees a refresh token that it no longer accepts.
 
 use jiff::{SignedDuration, Timestamp};
 use serde_json::json;
@@ -6,76 +6,205 @@ use serde_json::json;
 use crate::oauth::{ProviderRequest, Response, testing};
 
 pub const HOST: &str = "provider.example";
-pub const SUPPLIED: &str = "refresh-0";
+pub const GRACE: SignedDuration = SignedDuration::from_secs(30);
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Rotation {
+    /// A refresh token works once.
+    Strict,
+    /// It works again within [`GRACE`], and gives the same successor.
+    GraceSameSuccessor,
+    /// It works again within [`GRACE`], and only the latest of its successors works.
+    GraceNewSuccessor,
+    Never,
+}
+
+impl Rotation {
+    pub fn has_grace(self) -> bool {
+        matches!(self, Self::GraceSameSuccessor | Self::GraceNewSuccessor)
+    }
+}
+
+/// `access-n` is the `n`th of these.
+pub struct AccessToken {
+    pub expires_at: Timestamp,
+    pub refresh_token: Option<usize>,
+    pub is_revoked: bool,
+}
+
+/// `refresh-n` is the `n`th of these.
+struct RefreshToken {
+    /// The first token of its grant.
+    root: usize,
+    /// When it was first used, and its successor.
+    used: Option<(Timestamp, usize)>,
+    is_revoked: bool,
+}
 
 pub struct Provider {
-    pub lifetime: SignedDuration,
-    /// When each access token was issued. `access-n` and `refresh-n` come together, counting from 1.
-    pub issued: Vec<Timestamp>,
-    /// The numbers of the refresh tokens that work, and of those that were used.
-    pub live: Vec<usize>,
-    pub replaced: Vec<usize>,
+    rotation: Rotation,
+    lifetime: SignedDuration,
+    pub access_tokens: Vec<AccessToken>,
+    refresh_tokens: Vec<RefreshToken>,
+    used_codes: Vec<usize>,
 }
 
 pub fn number(token: &str) -> usize {
     token.rsplit('-').next().unwrap().parse().unwrap()
 }
 
-/// The refresh token in the request as it would go over the wire.
-pub fn sent_refresh_token(request: &ProviderRequest) -> Option<usize> {
+/// A parameter of the request as it would go over the wire.
+pub fn parameter(request: &ProviderRequest, name: &str) -> Option<String> {
     let mut form = form_urlencoded::parse(request.http.body.as_ref()?.as_bytes());
-    form.find(|(name, _)| name == "refresh_token")
-        .map(|(_, token)| number(&token))
+    let (_, value) = form.find(|(key, _)| key == name)?;
+    Some(value.into_owned())
+}
+
+pub fn sent_refresh_token(request: &ProviderRequest) -> Option<usize> {
+    parameter(request, "refresh_token").map(|token| number(&token))
+}
+
+pub fn is_token_request(request: &ProviderRequest) -> bool {
+    request.http.url.path() == "/token"
 }
 
 impl Provider {
-    pub fn new(lifetime: SignedDuration) -> Self {
+    pub fn new(rotation: Rotation, lifetime: SignedDuration) -> Self {
         Self {
+            rotation,
             lifetime,
-            issued: Vec::new(),
-            live: vec![number(SUPPLIED)],
-            replaced: Vec::new(),
+            access_tokens: Vec::new(),
+            refresh_tokens: Vec::new(),
+            used_codes: Vec::new(),
         }
     }
 
-    /// The response, and the number of the tokens in it.
+    /// The first refresh token of a new grant.
+    pub fn new_grant(&mut self) -> usize {
+        self.new_refresh_token(self.refresh_tokens.len())
+    }
+
+    pub fn first_use(&self, token: usize) -> Option<Timestamp> {
+        self.refresh_tokens[token].used.map(|(at, _)| at)
+    }
+
+    pub fn is_same_grant(&self, a: usize, b: usize) -> bool {
+        self.refresh_tokens[a].root == self.refresh_tokens[b].root
+    }
+
+    pub fn is_unused(&self, token: usize) -> bool {
+        !self.refresh_tokens[token].is_revoked && self.first_use(token).is_none()
+    }
+
+    pub fn accepts(&self, token: usize, now: Timestamp) -> bool {
+        match self.refresh_tokens[token].used {
+            None => self.is_unused(token),
+            Some((at, successor)) => {
+                self.rotation.has_grace() && now <= at + GRACE && self.is_unused(successor)
+            }
+        }
+    }
+
+    /// The response, and the number of the access token in it.
     pub fn respond(
         &mut self,
         request: &ProviderRequest,
         now: Timestamp,
     ) -> (Response, Option<usize>) {
-        let refusal = (
-            testing::response(400, &json!({"error": "invalid_grant"})),
-            None,
-        );
+        let refusal = testing::response(400, &json!({"error": "invalid_grant"}));
         if request.http.host() != HOST {
-            return refusal;
+            return (refusal, None);
         }
-        if let Some(sent) = sent_refresh_token(request) {
-            if !self.live.contains(&sent) {
-                self.live.clear();
-                return refusal;
+        match request.http.url.path() {
+            "/token" => match self.issue(request, now) {
+                Some(number) => (self.token_response(number), Some(number)),
+                None => (refusal, None),
+            },
+            "/revoke" => {
+                self.revoke(&parameter(request, "token").unwrap());
+                (testing::response(200, &json!("")), None)
             }
-            self.live.retain(|live| *live != sent);
-            self.replaced.push(sent);
+            _ => {
+                let metadata = json!({
+                    "issuer": format!("https://{HOST}"),
+                    "token_endpoint": format!("https://{HOST}/token"),
+                    "authorization_endpoint": format!("https://{HOST}/authorize"),
+                });
+                (testing::response(200, &metadata), None)
+            }
         }
-        self.issued.push(now);
-        let number = self.issued.len();
-        let mut body = json!({"access_token": format!("access-{number}"), "expires_in": self.lifetime.as_secs()});
-        if !request
-            .http
-            .body
-            .as_ref()
-            .unwrap()
-            .contains("client_credentials")
-        {
-            self.live.push(number);
-            body["refresh_token"] = json!(format!("refresh-{number}"));
-        }
-        (testing::response(200, &body), Some(number))
     }
 
-    pub fn expiry_of(&self, number: usize) -> Timestamp {
-        self.issued[number - 1] + self.lifetime
+    fn issue(&mut self, request: &ProviderRequest, now: Timestamp) -> Option<usize> {
+        let refresh_token = match parameter(request, "grant_type").unwrap().as_str() {
+            "client_credentials" => None,
+            "refresh_token" => Some(self.rotate(sent_refresh_token(request).unwrap(), now)?),
+            "authorization_code" => {
+                let code = number(&parameter(request, "code").unwrap());
+                if self.used_codes.contains(&code) {
+                    return None;
+                }
+                self.used_codes.push(code);
+                Some(self.new_grant())
+            }
+            _ => Some(self.new_grant()),
+        };
+        self.access_tokens.push(AccessToken {
+            expires_at: now + self.lifetime,
+            refresh_token,
+            is_revoked: false,
+        });
+        Some(self.access_tokens.len() - 1)
+    }
+
+    fn rotate(&mut self, token: usize, now: Timestamp) -> Option<usize> {
+        if !self.accepts(token, now) {
+            self.revoke_grant(token);
+            return None;
+        }
+        let RefreshToken { root, used, .. } = self.refresh_tokens[token];
+        match (self.rotation, used) {
+            (Rotation::Never, _) => return Some(token),
+            (Rotation::GraceSameSuccessor, Some((_, successor))) => return Some(successor),
+            (_, Some((_, successor))) => self.refresh_tokens[successor].is_revoked = true,
+            (_, None) => {}
+        }
+        let successor = self.new_refresh_token(root);
+        self.refresh_tokens[token].used = Some((used.map_or(now, |(at, _)| at), successor));
+        Some(successor)
+    }
+
+    fn token_response(&self, number: usize) -> Response {
+        let refresh_token = self.access_tokens[number].refresh_token;
+        let body = json!({
+            "access_token": format!("access-{number}"),
+            "expires_in": self.lifetime.as_secs(),
+            "refresh_token": refresh_token.map(|number| format!("refresh-{number}")),
+        });
+        testing::response(200, &body)
+    }
+
+    fn revoke(&mut self, token: &str) {
+        if token.starts_with("refresh") {
+            self.revoke_grant(number(token));
+        } else {
+            self.access_tokens[number(token)].is_revoked = true;
+        }
+    }
+
+    fn revoke_grant(&mut self, token: usize) {
+        let root = self.refresh_tokens[token].root;
+        for token in &mut self.refresh_tokens {
+            token.is_revoked |= token.root == root;
+        }
+    }
+
+    fn new_refresh_token(&mut self, root: usize) -> usize {
+        self.refresh_tokens.push(RefreshToken {
+            root,
+            used: None,
+            is_revoked: false,
+        });
+        self.refresh_tokens.len() - 1
     }
 }

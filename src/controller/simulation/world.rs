@@ -1,63 +1,55 @@
-//! Interleaves the processes, the API server, the provider and the clock.
+//! Interleaves the processes, the API server, the garbage collector, the provider, the user and the clock.
 
 use jiff::{SignedDuration, Timestamp};
 use rand::rngs::Xoshiro256PlusPlus;
 use rand::seq::IndexedRandom;
 use rand::{RngExt, SeedableRng};
-use serde_json::json;
 
+use super::coverage::{Coverage, Situation};
+use super::history::History;
 use super::process::{Activity, InFlight, Process};
-use super::promises::History;
-use super::provider::{HOST, Provider, SUPPLIED};
+use super::provider::{HOST, Provider};
+use super::scenario::{Grant, OnDelete, Scenario};
 use crate::api::Reason;
+use crate::api::names::{CLIENT_SECRET, PASSWORD, USERNAME};
 use crate::controller::fake_cluster::FakeCluster;
 use crate::controller::reconcile::{Action, SendPermit, SendResult};
 
 /// Faults come during the first steps of a history. After them, it must recover.
-const FAULTY_STEPS: u64 = 45;
-const MAX_STEPS: u64 = 2000;
-
-#[derive(Debug, Default)]
-pub struct Totals {
-    pub steps: u64,
-    pub faults: u64,
-    pub rotations: u64,
-    /// Histories in which two processes were alive at once.
-    pub overlaps: u64,
-    /// Histories in which a fault destroyed the only copy of a refresh token.
-    pub lost_grants: u64,
-}
-
-impl std::iter::Sum for Totals {
-    fn sum<I: Iterator<Item = Self>>(tallies: I) -> Self {
-        tallies.fold(Self::default(), |a, b| Self {
-            steps: a.steps + b.steps,
-            faults: a.faults + b.faults,
-            rotations: a.rotations + b.rotations,
-            overlaps: a.overlaps + b.overlaps,
-            lost_grants: a.lost_grants + b.lost_grants,
-        })
-    }
-}
+const FAULTY_STEPS: u64 = 80;
+const MAX_STEPS: u64 = 1500;
 
 pub struct World {
     pub seed: u64,
     pub rng: Xoshiro256PlusPlus,
+    pub scenario: Scenario,
+    pub steps: u64,
     pub now: Timestamp,
     /// How far the processes' clock is from the true one.
     pub skew: SignedDuration,
     pub cluster: FakeCluster,
     pub api_down_until: Timestamp,
+    pub writes_refused_until: Timestamp,
+    /// When the Lease of a leader that did not release it lapses.
+    pub lease_taken_until: Timestamp,
+    user_busy_until: Timestamp,
     pub provider: Provider,
     pub processes: Vec<Process>,
     pub history: History,
-    pub totals: Totals,
+    pub coverage: Coverage,
+    pub is_traced: bool,
     started: u8,
-    is_traced: bool,
 }
 
 #[derive(Clone, Copy, Debug)]
 enum Move {
+    Process(usize, ProcessMove),
+    CollectGarbage,
+    ApplyAgain,
+}
+
+#[derive(Clone, Copy, Debug)]
+enum ProcessMove {
     Decide,
     Call,
     ReachProvider,
@@ -69,69 +61,59 @@ enum Move {
 impl World {
     pub fn new(seed: u64, is_traced: bool) -> Self {
         let mut rng = Xoshiro256PlusPlus::seed_from_u64(seed);
-        let (grant, values) = match seed % 4 {
-            0 => ("OAUTH2_CLIENT_CREDENTIALS", json!([])),
-            1 => (
-                "OAUTH2_PASSWORD",
-                json!([{"name": "username", "value": "user"}, {"name": "password", "value": "word"}]),
-            ),
-            _ => (
-                "OAUTH2_AUTHORIZATION_CODE",
-                json!([{"name": "refreshToken", "value": SUPPLIED}]),
-            ),
-        };
-        let spec = json!({
-            "grant": grant,
-            "accessTokenUrl": format!("https://{HOST}/token"),
-            "clientAuthentication": {"method": "None"},
-            "authData": values,
-        });
-        let lifetime = SignedDuration::from_secs(*[120, 900, 3600].choose(&mut rng).unwrap());
-        let now = Timestamp::from_second(1_800_000_000).unwrap();
-        Self {
+        let scenario = Scenario::random(&mut rng);
+        let mut world = Self {
             seed,
             rng,
-            now,
+            scenario,
+            steps: 0,
+            now: Timestamp::constant(1_800_000_000, 0),
             skew: SignedDuration::ZERO,
-            cluster: FakeCluster::new(spec),
+            cluster: FakeCluster::new(scenario.spec()),
             api_down_until: Timestamp::MIN,
-            provider: Provider::new(lifetime),
+            writes_refused_until: Timestamp::MIN,
+            lease_taken_until: Timestamp::MIN,
+            user_busy_until: Timestamp::MIN,
+            provider: Provider::new(scenario.rotation, scenario.lifetime),
             processes: Vec::new(),
             history: History::default(),
-            totals: Totals::default(),
+            coverage: Coverage::default(),
             started: 0,
             is_traced,
+        };
+        world.trace(format_args!("{scenario:?}"));
+        world.cluster.put_input(CLIENT_SECRET, "secret");
+        match scenario.grant {
+            Grant::Password => {
+                world.cluster.put_input(USERNAME, "user");
+                world.cluster.put_input(PASSWORD, "word");
+            }
+            Grant::Supplied => world.supply_new_grant(),
+            Grant::ClientCredentials | Grant::Consent => {}
         }
+        world
     }
 
-    pub fn run(mut self) -> Totals {
-        while self.has_faults() {
-            if self.rng.random_ratio(1, 12) {
+    pub fn run(mut self) -> Coverage {
+        while self.has_faults() && !self.is_deleted_for_good() {
+            if self.rng.random_ratio(1, self.scenario.steps_per_fault) {
                 self.inject_fault();
             } else {
                 self.step();
             }
-            self.totals.steps += 1;
-            self.check_state();
+            self.finish_step();
         }
-        self.undo_edits();
-        let issued = self.provider.issued.len();
-        while !self.has_recovered(issued) {
+        self.end_faults();
+        let issued = self.provider.access_tokens.len();
+        while !self.has_recovered(issued) && !self.is_deleted_for_good() {
             self.step();
-            self.totals.steps += 1;
-            self.check_state();
-            self.require(
-                self.totals.steps < MAX_STEPS,
-                "the history never came to rest",
-            );
+            self.finish_step();
         }
-        self.totals.rotations = self.provider.replaced.len() as u64;
-        self.totals.lost_grants = self.history.is_grant_lost.into();
-        self.totals
+        self.coverage
     }
 
     pub fn has_faults(&self) -> bool {
-        self.totals.steps < FAULTY_STEPS
+        self.steps < FAULTY_STEPS
     }
 
     pub fn clock(&self) -> Timestamp {
@@ -140,7 +122,7 @@ impl World {
 
     pub fn trace(&self, what: std::fmt::Arguments) {
         if self.is_traced {
-            println!("{:>4} {:.3} {what}", self.totals.steps, self.now);
+            println!("{:>4} {:.3} {what}", self.steps, self.now);
         }
     }
 
@@ -149,7 +131,7 @@ impl World {
         assert!(
             holds,
             "SEED={}, step {}: {otherwise}",
-            self.seed, self.totals.steps
+            self.seed, self.steps
         );
     }
 
@@ -158,113 +140,179 @@ impl World {
         self.trace(format_args!("process {} starts", self.started));
         self.processes
             .push(Process::start(self.started, &self.cluster));
-        self.totals.overlaps |= u64::from(self.processes.len() > 1);
+        if self.processes.len() > 1 {
+            self.coverage.count(Situation::TwoProcesses);
+            for process in &mut self.processes {
+                process.knowledge.had_company = true;
+            }
+        }
+    }
+
+    pub fn is_idle(&self) -> bool {
+        self.possible_moves().is_empty() && !self.processes.iter().any(|it| self.is_due(it))
+    }
+
+    /// Whether one leader runs, and has seen everything.
+    pub fn is_settled(&self) -> bool {
+        let is_up_to_date = |only: &Process| {
+            only.is_responsible()
+                && only.frozen_until <= self.now
+                && only.cache == self.cluster.head()
+        };
+        matches!(self.processes.as_slice(), [only] if is_up_to_date(only)) && self.is_idle()
+    }
+
+    fn is_deleted_for_good(&self) -> bool {
+        self.scenario.on_delete == OnDelete::Revoke
+            && !self.cluster.has_resource()
+            && !self.cluster.has_garbage()
+            && self.processes.is_empty()
+    }
+
+    fn finish_step(&mut self) {
+        self.steps += 1;
+        self.check_state();
+        self.require(self.steps < MAX_STEPS, "the history never came to rest");
     }
 
     fn step(&mut self) {
         self.processes.retain(|process| !process.has_stopped());
-        if self.api_down_until <= self.now
-            && !self.processes.iter().any(|process| process.is_leading)
+        if self.api_down_until.max(self.lease_taken_until) <= self.now
+            && self.cluster.has_resource()
+            && !self.processes.iter().any(Process::is_responsible)
         {
             self.start_process();
         }
-        let possible = self.possible_moves();
-        let Some((index, action)) = possible.choose(&mut self.rng).copied() else {
+        let Some(next) = self.possible_moves().choose(&mut self.rng).copied() else {
             return self.let_time_pass();
         };
-        self.trace(format_args!(
-            "process {}: {action:?}",
-            self.processes[index].id
-        ));
         self.now += SignedDuration::from_millis(5);
-        let head = self.cluster.head();
-        match action {
-            Move::Decide => return self.decide(index),
-            Move::Call => return self.call(index),
-            Move::ReachProvider => return self.reach_provider(index),
-            Move::Receive => self.receive(index),
-            Move::CatchUpOnResource => {
-                let cache = &mut self.processes[index].cache;
-                cache.resources = self.rng.random_range(cache.resources + 1..=head.resources);
+        match next {
+            Move::Process(index, next) => self.move_process(index, next),
+            Move::CollectGarbage => {
+                self.trace(format_args!("{next:?}"));
+                self.coverage.count(Situation::GarbageCollected);
+                self.cluster.collect_garbage();
             }
-            Move::CatchUpOnSecrets => {
-                let cache = &mut self.processes[index].cache;
-                cache.secrets = self.rng.random_range(cache.secrets + 1..=head.secrets);
+            Move::ApplyAgain => {
+                self.trace(format_args!("{next:?}"));
+                self.coverage.count(Situation::Recreated);
+                self.cluster.create_resource();
             }
         }
-        self.processes[index].wake();
     }
 
-    fn possible_moves(&self) -> Vec<(usize, Move)> {
+    fn possible_moves(&self) -> Vec<Move> {
+        let is_api_up = self.api_down_until <= self.now;
         let head = self.cluster.head();
-        let awake = self
-            .processes
-            .iter()
-            .enumerate()
-            .filter(|(_, process)| process.frozen_until <= self.now);
-        let actions = awake.flat_map(|(index, process)| {
+        let mut moves = Vec::new();
+        if is_api_up && self.cluster.has_garbage() {
+            moves.push(Move::CollectGarbage);
+        }
+        if is_api_up && !self.cluster.has_resource() && self.scenario.on_delete != OnDelete::Revoke
+        {
+            moves.push(Move::ApplyAgain);
+        }
+        for (index, process) in self.processes.iter().enumerate() {
+            if process.frozen_until > self.now {
+                continue;
+            }
+            let mut add = |next| moves.push(Move::Process(index, next));
             let is_waiting = matches!(process.activity, Activity::Waiting(_));
+            match process.activity {
+                Activity::Deciding => add(ProcessMove::Decide),
+                Activity::Calling(_) => add(ProcessMove::Call),
+                Activity::Waiting(_) => {}
+            }
+            match &process.request {
+                Some(InFlight::Outbound(..)) => add(ProcessMove::ReachProvider),
+                Some(InFlight::Inbound(inbound))
+                    if is_waiting && inbound.arrives_at <= self.now =>
+                {
+                    add(ProcessMove::Receive);
+                }
+                _ => {}
+            }
             // A cache may stay behind for as long as the process keeps busy.
-            let is_watching = process.is_leading
-                && self.api_down_until <= self.now
-                && (is_waiting || self.totals.steps.is_multiple_of(4));
-            let actions = [
-                (Move::Decide, matches!(process.activity, Activity::Deciding)),
-                (Move::Call, matches!(process.activity, Activity::Calling(_))),
-                (
-                    Move::ReachProvider,
-                    matches!(process.request, Some(InFlight::Outbound(_))),
-                ),
-                (
-                    Move::Receive,
-                    is_waiting && matches!(process.request, Some(InFlight::Inbound(..))),
-                ),
-                (
-                    Move::CatchUpOnResource,
-                    is_watching && process.cache.resources < head.resources,
-                ),
-                (
-                    Move::CatchUpOnSecrets,
-                    is_watching && process.cache.secrets < head.secrets,
-                ),
-            ];
-            actions
-                .into_iter()
-                .filter(|(_, is_possible)| *is_possible)
-                .map(move |(action, _)| (index, action))
-        });
-        actions.collect()
+            if process.is_responsible() && is_api_up && (is_waiting || self.steps.is_multiple_of(4))
+            {
+                if process.cache.resources < head.resources {
+                    add(ProcessMove::CatchUpOnResource);
+                }
+                if process.cache.secrets < head.secrets {
+                    add(ProcessMove::CatchUpOnSecrets);
+                }
+            }
+        }
+        moves
     }
 
-    pub fn is_idle(&self) -> bool {
-        self.possible_moves().is_empty()
+    fn is_due(&self, process: &Process) -> bool {
+        process.frozen_until <= self.now
+            && matches!(process.activity, Activity::Waiting(Some(until)) if until <= self.now)
     }
 
     fn let_time_pass(&mut self) {
-        let timers = self
-            .processes
-            .iter()
-            .flat_map(|process| match process.activity {
-                Activity::Waiting(until) => [until, Some(process.frozen_until)],
-                _ => [None, Some(process.frozen_until)],
-            });
-        let next = timers
-            .chain([Some(self.api_down_until)])
-            .flatten()
-            .filter(|time| *time > self.now)
-            .min();
-        let is_due = |process: &Process, now| matches!(process.activity, Activity::Waiting(Some(until)) if until <= now);
-        if !self
-            .processes
-            .iter()
-            .any(|process| is_due(process, self.now) && process.frozen_until <= self.now)
+        let is_settled = self.is_settled();
+        if is_settled
+            && self.user_busy_until.max(self.writes_refused_until) <= self.now
+            && self.follow_status()
         {
+            self.user_busy_until = self.now + SignedDuration::from_mins(1);
+            return;
+        }
+        if self.is_idle() {
+            let timers = self.processes.iter().flat_map(Process::timers).flatten();
+            let next = timers
+                .chain([
+                    self.api_down_until,
+                    self.lease_taken_until,
+                    self.writes_refused_until,
+                    self.user_busy_until,
+                ])
+                .filter(|time| *time > self.now)
+                .min();
             self.now = next.unwrap_or(self.now + SignedDuration::from_mins(1));
         }
-        self.processes
-            .iter_mut()
-            .filter(|process| is_due(process, self.now))
-            .for_each(Process::wake);
+        if is_settled {
+            self.check_ready();
+        }
+        for index in 0..self.processes.len() {
+            if self.is_due(&self.processes[index]) {
+                self.processes[index].wake();
+            }
+        }
+    }
+
+    fn move_process(&mut self, index: usize, next: ProcessMove) {
+        self.trace(format_args!(
+            "process {}: {next:?}",
+            self.processes[index].id
+        ));
+        let head = self.cluster.head();
+        let process = &mut self.processes[index];
+        match next {
+            ProcessMove::Decide => return self.decide(index),
+            ProcessMove::Call => return self.call(index),
+            ProcessMove::ReachProvider => return self.reach_provider(index),
+            ProcessMove::Receive => self.receive(index),
+            ProcessMove::CatchUpOnResource => {
+                let position = self
+                    .rng
+                    .random_range(process.cache.resources + 1..=head.resources);
+                if self.cluster.uid_at(position) == self.cluster.uid_at(process.cache.resources) {
+                    process.cache.resources = position;
+                } else {
+                    process.saw_removal = true;
+                }
+            }
+            ProcessMove::CatchUpOnSecrets => {
+                process.cache.secrets = self
+                    .rng
+                    .random_range(process.cache.secrets + 1..=head.secrets);
+            }
+        }
+        self.processes[index].wake();
     }
 
     fn decide(&mut self, index: usize) {
@@ -273,35 +321,35 @@ impl World {
         let seen = self.cluster.observe(process.cache);
         // The queue at the host is never long here, so a leader has its permit unless the URL was edited.
         let mut host = format!("{HOST}:443");
-        let step = loop {
-            let permit = if process.is_leading {
+        let action = loop {
+            let permit = if process.is_responsible() {
                 SendPermit::Host(&host)
             } else {
                 SendPermit::Stopping
             };
             match process.reconciler.reconcile(&seen, permit, clock) {
                 Action::AcquirePermit { host: other, .. } => host = other,
-                step => break step,
+                action => break action,
             }
         };
         self.note_seen(index, seen.token_secret.secret.as_deref());
-        self.processes[index].activity = match step {
+        self.note_seen(index, seen.grant_secret.secret.as_deref());
+        self.processes[index].activity = match action {
             Action::CallApi(call) => Activity::Calling(call),
             Action::Wait { until } | Action::AcquirePermit { until, .. } => {
                 Activity::Waiting(until.map(|time| time - skew))
             }
             Action::Send(request) => {
-                self.check_request(index, &request, &seen.resource);
-                self.processes[index].request = Some(InFlight::Outbound(request));
+                let asked = self.check_request(index, &request, &seen);
+                self.processes[index].request = Some(InFlight::Outbound(request, asked));
                 Activity::Deciding
             }
         };
     }
 
     fn call(&mut self, index: usize) {
-        let Activity::Calling(call) =
-            std::mem::replace(&mut self.processes[index].activity, Activity::Deciding)
-        else {
+        let activity = std::mem::replace(&mut self.processes[index].activity, Activity::Deciding);
+        let Activity::Calling(call) = activity else {
             unreachable!()
         };
         let result = self.unreliable_call(call);
@@ -312,32 +360,26 @@ impl World {
     }
 
     fn reach_provider(&mut self, index: usize) {
-        let Some(InFlight::Outbound(request)) = self.processes[index].request.take() else {
+        let Some(InFlight::Outbound(request, asked)) = self.processes[index].request.take() else {
             unreachable!()
         };
-        let (response, number) = self.unreliable_request(index, &request);
-        self.processes[index].request = Some(InFlight::Inbound(response, number));
+        let inbound = self.unreliable_request(index, &request, asked);
+        self.processes[index].request = Some(InFlight::Inbound(inbound));
     }
 
     fn receive(&mut self, index: usize) {
         let clock = self.clock();
         let process = &mut self.processes[index];
-        let Some(InFlight::Inbound(response, number)) = process.request.take() else {
+        let Some(InFlight::Inbound(inbound)) = process.request.take() else {
             unreachable!()
         };
-        let completed = process
-            .reconciler
-            .handle_response(
-                SendResult {
-                    finalized: None,
-                    response,
-                },
-                clock,
-            )
-            .unwrap();
-        process.knowledge.last_request_failed = completed.reason != Reason::TokenIssued;
-        if !process.knowledge.last_request_failed {
-            process.knowledge.token = process.knowledge.token.max(number);
+        let result = SendResult {
+            finalized: None,
+            response: inbound.response,
+        };
+        if let Some(completed) = process.reconciler.handle_response(result, clock) {
+            process.knowledge.last_request_failed = completed.reason != Reason::TokenIssued;
+            process.knowledge.access_tokens.extend(inbound.access_token);
         }
     }
 }

@@ -215,8 +215,8 @@ impl GrantSecret {
                 return self.secret.converge(Some(desired), cx);
             }
         }
-        // Otherwise the write that records the attempt would lose its count of failures.
-        if !needs_attempt {
+        // Until the attempt is recorded, its write must keep its count of failures.
+        if !needs_attempt || self.has_recent_attempt(cx) {
             self.secret.mark_converged(cx);
         }
         CONTINUE
@@ -237,7 +237,6 @@ impl GrantSecret {
             return ControlFlow::Continue(Some(ReadyToSend(())));
         }
         if self.has_recent_attempt(cx) {
-            self.secret.mark_converged(cx);
             return ControlFlow::Continue(Some(ReadyToSend(())));
         }
         let mut grant = Arc::unwrap_or_clone(self.current());

@@ -22,6 +22,8 @@ use crate::util::time::{AT_ONCE, saturating_add};
 const TIMEOUT: SignedDuration = SignedDuration::from_secs(30);
 /// An operator that starts after that timeout still has the time for one request.
 const MIN_TIME: SignedDuration = SignedDuration::from_secs(12);
+/// How long another process is given to store the token that its request brings.
+const ATTEMPT_WAIT: SignedDuration = SignedDuration::from_secs(2);
 
 #[derive(Default)]
 pub struct Revocation {
@@ -92,7 +94,9 @@ impl Revocation {
             State::Retrying { at, .. } | State::Continuing { at, .. } => *at,
             State::NotSent => AT_ONCE,
         };
-        if is_token_coming || cx.defer_until(not_before) {
+        let may_be_stored_soon =
+            grant.attempt.is_some() && cx.defer_until(saturating_add(noticed_at, ATTEMPT_WAIT));
+        if is_token_coming || may_be_stored_soon || cx.defer_until(not_before) {
             return RevocationStep::Wait;
         }
         self.next_request(grant, token, cx)
@@ -128,6 +132,11 @@ impl Revocation {
     ) -> Result<RevocationStep, Problem> {
         let spec = cx.resource.spec.clone()?;
         let Some((mut flow, binding)) = revocable(grant, token, &spec, cx.now) else {
+            if grant.attempt.is_some() {
+                return Ok(not_revoked(
+                    "Another operator process began a request and has not stored its result.",
+                ));
+            }
             let had_token = cx.resource.status.secret_name.is_some();
             let has_lost_grant = spec.grant.needs_consent() && grant.is_empty();
             if had_token && (token.is_none() || has_lost_grant) {

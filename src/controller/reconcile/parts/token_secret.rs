@@ -134,7 +134,12 @@ impl TokenSecret {
             let is_in_secret = self
                 .published()
                 .is_some_and(|published| published.data == token.data);
-            if is_in_secret || !token.has_expired(cx.now) {
+            // Serials start again with a new Secret, so a process that was frozen also goes by the time.
+            let is_overtaken = cx.is_stopping()
+                && self
+                    .published()
+                    .is_some_and(|published| published.record.issued_at > token.record.issued_at);
+            if is_in_secret || !(token.has_expired(cx.now) || is_overtaken) {
                 let mut desired =
                     DesiredSecret::token(resource, spec.target(), token, self.secret.ours());
                 if !cx.is_stopping() {
