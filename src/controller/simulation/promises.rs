@@ -1,6 +1,6 @@
 //! The promises, as checks. They look only at what the cluster stores and the provider receives.
 
-use jiff::SignedDuration;
+use jiff::{SignedDuration, Timestamp};
 
 use super::coverage::{Promise, Situation};
 use super::history::Asked;
@@ -101,8 +101,9 @@ impl World {
             && sent_refresh_token(request).is_some()
             && self.history.obstacles_since(self.now - GRACE) > 0;
         let is_prompted = is_forced || is_for_user || may_save_grant;
-        let has_cause =
-            is_prompted || knowledge.last_request_failed || !self.knows_fresh_token(index, &asked);
+        let has_failed = knowledge.last_request_failed
+            || (knowledge.had_company && resource.status.failed_attempts > Some(0));
+        let has_cause = is_prompted || has_failed || !self.knows_fresh_token(index, &asked);
         let is_soon = knowledge
             .last_sent_at
             .is_some_and(|at| self.now.duration_since(at).as_secs() < 1);
@@ -202,12 +203,15 @@ impl World {
         if had_resource && !self.cluster.has_resource() {
             let is_revoked = match (self.stored_refresh_token(), self.published()) {
                 (Some(token), _) => !self.provider.accepts(token, self.now),
-                (None, Some(token)) => self.provider.access_tokens[token].is_revoked,
+                (None, Some(token)) => self.provider.access_tokens[token..]
+                    .iter()
+                    .any(|it| it.is_revoked),
                 (None, None) => true,
             };
             // Of two processes that each got a token without a user, one knows nothing of the other's.
             let is_live = self.scenario.needs_user()
                 || !self.processes.iter().any(|it| it.knowledge.had_company);
+            let is_live = is_live && !self.history.clock_has_jumped;
             self.check(Promise::DeletionRevokes, is_live, is_revoked || warns);
         }
         result
@@ -328,13 +332,16 @@ impl World {
     }
 
     /// A leader that has nothing to do does not leave `Ready` true over an expired token.
-    pub fn check_ready(&mut self) {
+    pub fn check_ready(&mut self, idle_since: Timestamp) {
         let resource = self.cluster.resource();
         if let Some(token) = self.published()
             && resource.status.is(READY)
             && !resource.is_deleting()
         {
-            let deadline = self.provider.access_tokens[token].expires_at + STATUS_DELAY;
+            let deadline = self.provider.access_tokens[token]
+                .expires_at
+                .max(idle_since)
+                + STATUS_DELAY;
             self.check(
                 Promise::ReadyIsTrue,
                 !self.history.clock_has_jumped,

@@ -261,6 +261,7 @@ impl World {
             self.user_busy_until = self.now + SignedDuration::from_mins(1);
             return;
         }
+        let idle_since = self.now;
         if self.is_idle() {
             let timers = self.processes.iter().flat_map(Process::timers).flatten();
             let next = timers
@@ -275,7 +276,7 @@ impl World {
             self.now = next.unwrap_or(self.now + SignedDuration::from_mins(1));
         }
         if is_settled {
-            self.check_ready();
+            self.check_ready(idle_since);
         }
         for index in 0..self.processes.len() {
             if self.is_due(&self.processes[index]) {

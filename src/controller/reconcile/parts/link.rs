@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use crate::controller::reconcile::context::Context;
-use crate::controller::reconcile::plan::consent::sync_link;
+use crate::controller::reconcile::plan::consent::{LinkNeed, sync_link};
 use crate::controller::reconcile::plan::next_request::Plan;
 use crate::state::{Consent, GrantState, Outcome};
 use crate::util::digest;
@@ -13,15 +13,29 @@ pub struct Links {
     public_url: Option<Arc<str>>,
     /// Links are derived from it, so that reconciling needs no source of randomness.
     seed: [u8; 32],
+    need: LinkNeed,
 }
 
 impl Links {
     pub fn new(public_url: Option<Arc<str>>, seed: [u8; 32]) -> Self {
-        Self { public_url, seed }
+        Self {
+            public_url,
+            seed,
+            need: LinkNeed::Unknown,
+        }
     }
 
     pub fn public_url(&self) -> Option<&str> {
         self.public_url.as_deref()
+    }
+
+    pub fn note_need(&mut self, grant: &GrantState, plan: &Plan, cx: &Context) {
+        let needs_consent = cx
+            .resource
+            .spec
+            .as_ref()
+            .is_ok_and(|spec| spec.grant.needs_consent());
+        self.need = plan.link_need(needs_consent || grant.connection.is_some());
     }
 
     /// The consent as it should be stored.
@@ -42,12 +56,6 @@ impl Links {
                 consent.finish_submission(outcome);
             }
         } else if let Some(public_url) = self.public_url() {
-            let needs_consent = cx
-                .resource
-                .spec
-                .as_ref()
-                .is_ok_and(|spec| spec.grant.needs_consent());
-            let need = plan.link_need(needs_consent || grant.connection.is_some());
             let new_secret = || {
                 digest::of([
                     self.seed.as_slice(),
@@ -58,7 +66,7 @@ impl Links {
             };
             sync_link(
                 &mut consent,
-                need,
+                self.need,
                 cx.resource,
                 public_url,
                 new_secret,

@@ -89,10 +89,12 @@ impl TokenSecret {
                 continue;
             };
             if let Some(newest) = &self.newest {
-                if token.record.serial < newest.record.serial {
+                // Two processes may each have given a token the same serial.
+                let rank = |token: &Token| (token.record.serial, token.record.issued_at);
+                if rank(token) < rank(newest) {
                     continue;
                 }
-                found_newer |= token.record.serial > newest.record.serial;
+                found_newer |= rank(token) > rank(newest);
             }
             self.newest = Some(Arc::clone(token));
         }

@@ -23,6 +23,10 @@ pub fn sync_grant(parts: &mut Parts, plan: &Plan, cx: &mut Context) -> Step {
         let metadata = metadata.cloned();
         Arc::make_mut(&mut desired).metadata = metadata;
     }
+    // A refused write takes over the plan. The link that it was to store is still needed.
+    if parts.grant.write_problem().is_none() {
+        parts.links.note_need(&desired, plan, cx);
+    }
     // A response is stored with no other change that could delay it.
     if !parts.grant.has_unsaved_response() && !cx.is_stopping() && !cx.resource.is_inactive() {
         let consent = parts
