@@ -41,6 +41,9 @@ memory: ## Measure the peak memory of a release build that holds 100 resources
 chaos: ## Kill, freeze and cut off two replicas for ten minutes, or for MINUTES. SEED picks the faults
 	@tools/chaos $(if $(MINUTES),--minutes $(MINUTES)) $(if $(SEED),--seed $(SEED))
 
+simulate: ## Check the promises through a million simulated histories, or HISTORIES
+	HISTORIES=$(or $(HISTORIES),1000000) cargo test --locked --release --bin destination-auth simulation -- --nocapture
+
 pebble-diff: ## Compare 20,000 generated templates with real Pebble
 	@tools/pebble/compare
 

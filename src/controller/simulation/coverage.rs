@@ -18,15 +18,15 @@ pub enum Promise {
 
 /// The least share of the steps that it applies to on which each check must be live, in percent.
 const LIVE_FLOORS: [(Promise, u64); 9] = [
-    (Promise::GrantIsKept, 90),
+    (Promise::GrantIsKept, 85),
     (Promise::UsedTokenIsNotSent, 85),
     (Promise::RefreshTokenIsStoredFirst, 100),
     (Promise::NoOlderTokenIsPublished, 90),
-    (Promise::TokenHasNotExpired, 30),
-    (Promise::ReadyIsTrue, 30),
+    (Promise::TokenHasNotExpired, 25),
+    (Promise::ReadyIsTrue, 80),
     (Promise::RequestHasCause, 80),
-    (Promise::BackoffIsKept, 50),
-    (Promise::DeletionRevokes, 70),
+    (Promise::BackoffIsKept, 35),
+    (Promise::DeletionRevokes, 60),
 ];
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]

@@ -38,6 +38,8 @@ pub struct History {
     pub asked: BTreeMap<usize, Asked>,
     /// The refresh tokens that a user has put into the input Secret.
     pub supplied: Vec<usize>,
+    /// The version of the input Secret at the latest token request.
+    pub input_version: String,
     /// When the latest rotation was asked for.
     pub rotated_at: Option<Timestamp>,
     last_disturbed_at: Option<Timestamp>,
@@ -50,6 +52,10 @@ impl History {
     pub fn disturb(&mut self, until: Timestamp) {
         self.last_disturbed_at = self.last_disturbed_at.max(Some(until));
         self.note_obstacle(until);
+    }
+
+    pub fn note_user_action(&mut self, now: Timestamp) {
+        self.last_disturbed_at = self.last_disturbed_at.max(Some(now));
     }
 
     pub fn note_obstacle(&mut self, until: Timestamp) {

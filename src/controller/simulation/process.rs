@@ -5,7 +5,7 @@ use std::sync::Arc;
 use jiff::Timestamp;
 
 use super::history::Asked;
-use crate::controller::fake_cluster::{FakeCluster, INPUT_SECRET, Position};
+use crate::controller::fake_cluster::{FakeCluster, Position};
 use crate::controller::reconcile::{ApiCall, Reconciler};
 use crate::oauth::{ProviderRequest, RequestError, Response};
 
@@ -54,8 +54,7 @@ pub struct Knowledge {
     pub last_request_failed: bool,
     /// The generation and time before which a failure in status rules out a request.
     pub backoff: Option<(i64, Timestamp)>,
-    /// The version of the input Secret when it started.
-    pub inputs: String,
+
     /// Another process has run beside it, and may have changed status.
     pub had_company: bool,
 }
@@ -83,13 +82,7 @@ impl Process {
             knowledge: Knowledge {
                 handled_refresh_request: status.last_handled_refresh_request.clone(),
                 last_request_failed: failed,
-                inputs: cluster
-                    .stored()
-                    .inputs
-                    .get(INPUT_SECRET)
-                    .unwrap()
-                    .version
-                    .clone(),
+
                 backoff: status.observed_generation.zip(retry_at),
                 ..Knowledge::default()
             },

@@ -103,15 +103,17 @@ impl World {
         let is_prompted = is_forced || is_for_user || may_save_grant;
         let has_failed = knowledge.last_request_failed
             || (knowledge.had_company && resource.status.failed_attempts > Some(0));
-        let has_cause = is_prompted || has_failed || !self.knows_fresh_token(index, &asked);
+        let has_cause = is_prompted || has_failed || !self.knows_fresh_token(index, &asked, seen);
         let is_soon = knowledge
             .last_sent_at
             .is_some_and(|at| self.now.duration_since(at).as_secs() < 1);
         let backoff = knowledge
             .backoff
             .filter(|(generation, _)| *generation == resource.generation);
-        let is_status_own = !knowledge.had_company
-            && knowledge.inputs == seen.inputs.get(INPUT_SECRET).unwrap().version;
+        let input_version = &seen.inputs.get(INPUT_SECRET).unwrap().version;
+        let is_same_input = *input_version == self.history.input_version;
+        let is_status_own = !knowledge.had_company;
+        self.history.input_version.clone_from(input_version);
 
         let is_clock_true = !self.history.clock_has_jumped;
         self.check(
@@ -119,7 +121,9 @@ impl World {
             is_clock_true,
             has_cause && (!is_soon || is_for_user),
         );
-        if let Some((_, until)) = backoff {
+        if let Some((_, until)) = backoff
+            && is_same_input
+        {
             self.check(
                 Promise::BackoffIsKept,
                 is_clock_true && is_status_own,
@@ -137,16 +141,27 @@ impl World {
     }
 
     /// Whether the newest token that the process has seen is for the same spec and inputs, and far from due.
-    fn knows_fresh_token(&self, index: usize, wanted: &Asked) -> bool {
+    fn knows_fresh_token(&self, index: usize, wanted: &Asked, seen: &Observed) -> bool {
         let known = &self.processes[index].knowledge.access_tokens;
         let asked = || known.iter().map(|token| &self.history.asked[token]);
         let Some(newest) = asked().map(|it| it.at).max() else {
             return false;
         };
         let fresh_for = self.scenario.lifetime.mul_f64(0.6) - SignedDuration::from_mins(1);
-        asked().filter(|it| it.at + SAME_TIME >= newest).all(|it| {
-            it.spec == wanted.spec && it.inputs == wanted.inputs && self.now < it.at + fresh_for
-        })
+        // Where two processes each got a token, either may go by the one in the Secret.
+        let in_secret = seen
+            .token_secret
+            .secret
+            .as_ref()
+            .and_then(|it| it.token())
+            .filter(|_| self.processes[index].knowledge.had_company)
+            .map(|it| &self.history.asked[&number(it.identity())]);
+        asked()
+            .filter(|it| it.at + SAME_TIME >= newest)
+            .chain(in_secret)
+            .all(|it| {
+                it.spec == wanted.spec && it.inputs == wanted.inputs && self.now < it.at + fresh_for
+            })
     }
 
     /// Hands the request to the provider. A used refresh token is never sent, except within its grace period or
@@ -248,9 +263,12 @@ impl World {
 
     /// The refresh tokens that a process which starts now would find.
     fn usable_refresh_tokens(&self) -> impl Iterator<Item = usize> {
-        self.stored_refresh_token()
-            .into_iter()
-            .chain(self.history.supplied.last().copied())
+        let supplied = self.history.supplied.last().copied();
+        // A token that is supplied later replaces the stored grant.
+        let stored = self
+            .stored_refresh_token()
+            .filter(|stored| supplied.is_none_or(|it| self.provider.is_same_grant(it, *stored)));
+        stored.into_iter().chain(supplied)
     }
 
     /// A grace period covers one fault. A second may use up the time.
@@ -259,7 +277,7 @@ impl World {
         let is_grace_used_up = self.scenario.rotation.has_grace()
             && history
                 .rotated_at
-                .is_some_and(|at| history.is_obstructed || history.obstacles_since(at) > 1);
+                .is_some_and(|at| history.is_obstructed || history.obstacles_since(at - GRACE) > 1);
         history.is_loss_unavoidable || is_grace_used_up
     }
 

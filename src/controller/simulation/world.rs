@@ -137,6 +137,8 @@ impl World {
 
     pub fn start_process(&mut self) {
         self.started += 1;
+        // A leader that was repairing the Secret cannot tell its successor.
+        self.history.is_loss_unavoidable |= self.cluster.stored().grant().is_none();
         self.trace(format_args!("process {} starts", self.started));
         self.processes
             .push(Process::start(self.started, &self.cluster));
@@ -259,6 +261,7 @@ impl World {
             && self.follow_status()
         {
             self.user_busy_until = self.now + SignedDuration::from_mins(1);
+            self.history.note_user_action(self.now);
             return;
         }
         let idle_since = self.now;

@@ -264,6 +264,14 @@ impl GrantSecret {
         self.write(grant.into(), cx).map_continue(|()| None)
     }
 
+    /// Writes the grant as it is, at this time.
+    pub fn test_write(&self, at: Timestamp, cx: &mut Context) -> Step {
+        if cx.is_stopping() || cx.defer_until(at) {
+            return CONTINUE;
+        }
+        self.write(self.current(), cx)
+    }
+
     /// The id of our attempt in the Secret.
     pub fn own_attempt(&self) -> Option<&str> {
         Some(&self.own_attempt_in(&self.stored)?.id)
@@ -277,6 +285,11 @@ impl GrantSecret {
                 self.stored = GrantState::empty();
             }
             Err(ApiError::Denied(_) | ApiError::Invalid(_)) => self.delay_takeover(now),
+            Ok(_) if !self.secret.needs_read() => {
+                if let Some(foreign) = &mut self.foreign_attempt {
+                    foreign.note_write(now);
+                }
+            }
             _ => {}
         }
         self.secret.handle_result(result, now);
@@ -387,7 +400,7 @@ impl GrantSecret {
         Arc::make_mut(&mut grant).serial = grant.serial.saturating_add(1);
         // A refused write may be due to the spec's labels or be cured by them. A response is tried both ways.
         let is_second_way =
-            self.unsaved.is_some() && stored.is_some() && self.secret.calls() % 2 == 1;
+            self.unsaved.is_some() && stored.is_some() && self.secret.failures() % 2 == 1;
         let desired = if is_second_way {
             DesiredSecret::grant_content(cx.resource, grant, stored)
         } else {

@@ -12,7 +12,10 @@ const MAX_POLL_DELAY: SignedDuration = SignedDuration::from_mins(1);
 
 #[derive(Default)]
 pub struct Retry {
-    calls: u32,
+    /// Calls in a row that failed.
+    failures: u32,
+    /// Calls that worked and did not reach their goal. An outage must not lengthen the wait after those.
+    polls: u32,
     at: Option<Timestamp>,
 }
 
@@ -26,18 +29,26 @@ impl Retry {
         }
     }
 
-    /// How many calls in a row have not reached their goal.
-    pub fn calls(&self) -> u32 {
-        self.calls
+    pub fn failures(&self) -> u32 {
+        self.failures
+    }
+
+    pub fn polls(&self) -> u32 {
+        self.polls
     }
 
     pub fn failed(&mut self, now: Timestamp) {
-        self.back_off(0, MAX_RETRY_DELAY, now);
+        self.failures = self.failures.saturating_add(1);
+        self.wait(self.failures, MAX_RETRY_DELAY, now);
     }
 
     /// The call worked, and has to be repeated. The first `free_calls` are repeated at once.
     pub fn poll_again(&mut self, free_calls: u32, now: Timestamp) {
-        self.back_off(free_calls, MAX_POLL_DELAY, now);
+        self.failures = 0;
+        self.polls = self.polls.saturating_add(1);
+        if self.polls > free_calls {
+            self.wait(self.polls - free_calls, MAX_POLL_DELAY, now);
+        }
     }
 
     /// Delays the next call without counting a failure.
@@ -45,13 +56,10 @@ impl Retry {
         self.at = Some(saturating_add(now, MAX_RETRY_DELAY));
     }
 
-    fn back_off(&mut self, free_calls: u32, max: SignedDuration, now: Timestamp) {
-        self.calls = self.calls.saturating_add(1);
-        if self.calls > free_calls {
-            self.at = Some(saturating_add(
-                now,
-                exponential_backoff(FIRST_DELAY, max, self.calls - free_calls),
-            ));
-        }
+    fn wait(&mut self, count: u32, max: SignedDuration, now: Timestamp) {
+        self.at = Some(saturating_add(
+            now,
+            exponential_backoff(FIRST_DELAY, max, count),
+        ));
     }
 }

@@ -25,6 +25,9 @@ const MIN_TIME: SignedDuration = SignedDuration::from_secs(12);
 /// How long another process is given to store the token that its request brings.
 const ATTEMPT_WAIT: SignedDuration = SignedDuration::from_secs(2);
 
+const SECRETS_GONE: &str =
+    "Its Secret was deleted before the operator saw the deletion, as with --cascade=foreground.";
+
 #[derive(Default)]
 pub struct Revocation {
     /// The last one that resolved. In a namespace that is being deleted, the input Secrets may go first.
@@ -82,6 +85,7 @@ impl Revocation {
             .max(saturating_add(noticed_at, MIN_TIME));
         let has_time = cx.defer_until(deadline);
         let not_before = match &self.state {
+            State::Revoked if has_lost_grant(grant, cx) => return not_revoked(SECRETS_GONE),
             State::Revoked => {
                 return RevocationStep::Finished(Some(Event::new(
                     EventReason::Revoked,
@@ -138,11 +142,8 @@ impl Revocation {
                 ));
             }
             let had_token = cx.resource.status.secret_name.is_some();
-            let has_lost_grant = spec.grant.needs_consent() && grant.is_empty();
-            if had_token && (token.is_none() || has_lost_grant) {
-                return Ok(not_revoked(
-                    "Its Secrets were deleted before the operator saw the deletion, as with --cascade=foreground.",
-                ));
+            if had_token && (token.is_none() || has_lost_grant(grant, cx)) {
+                return Ok(not_revoked(SECRETS_GONE));
             }
             return Ok(RevocationStep::Finished(None));
         };
@@ -170,6 +171,12 @@ impl Revocation {
         let request = revocation_request(&flow, binding, &effective, cx.now)?;
         Ok(RevocationStep::Send(flow, request.into()))
     }
+}
+
+/// A user's grant is always stored, so without it at most the access token can be revoked.
+fn has_lost_grant(grant: &GrantState, cx: &Context) -> bool {
+    let spec = cx.resource.spec.as_ref();
+    grant.is_empty() && spec.is_ok_and(|spec| spec.grant.needs_consent())
 }
 
 fn not_revoked(cause: &str) -> RevocationStep {

@@ -112,7 +112,7 @@ impl TrackedSecret {
                 "Secret {name} cannot be written: {cause}. Check the operator's RBAC, quotas and admission policies."
             )),
             // One failed call is routine. A run of them is worth reporting, if status can still be written.
-            Some(ApiError::Unavailable(cause)) if self.retry.calls() > 3 => Some(Problem::new(
+            Some(ApiError::Unavailable(cause)) if self.retry.failures() > 3 => Some(Problem::new(
                 Reason::ApiServerUnavailable,
                 format!("Secret {name} cannot be written: {cause}. The write will be tried again."),
             )),
@@ -123,9 +123,9 @@ impl TrackedSecret {
         }
     }
 
-    /// How many calls in a row have not brought the Secret to where it should be.
-    pub fn calls(&self) -> u32 {
-        self.retry.calls()
+    /// How many calls in a row have failed.
+    pub fn failures(&self) -> u32 {
+        self.retry.failures()
     }
 
     /// Goes by the cache again, whatever its versions are. If that is behind, the next write conflicts.
@@ -263,6 +263,6 @@ impl TrackedSecret {
     }
 
     fn is_contested(&self) -> bool {
-        self.retry.calls() > 2 * CALLS_TO_CONVERGE
+        self.retry.polls() > 2 * CALLS_TO_CONVERGE
     }
 }

@@ -36,6 +36,8 @@ pub struct Scheduled {
     pub changes_at: Option<Timestamp>,
     /// It repeats the request of another process, which may still be alive.
     pub repeats_within_grace: bool,
+    /// The request takes over from another process, and must wait for a write of the grant Secret at this time.
+    pub test_write_at: Option<Timestamp>,
 }
 
 impl Plan {
@@ -111,6 +113,7 @@ pub fn plan(facts: &Facts, subject: &Subject) -> Plan {
     let mut warning = secret_problem;
     let mut changes_at = None;
     let mut repeats_within_grace = false;
+    let mut test_write_at = None;
     if choice.is_single_use()
         && let Some(foreign) = facts.foreign_attempt
     {
@@ -131,6 +134,7 @@ pub fn plan(facts: &Facts, subject: &Subject) -> Plan {
                 warning: waiting,
             } => {
                 due = due.map(|due| due.max(at));
+                test_write_at = due.and_then(|due| foreign.test_write_at(due));
                 if warn_at <= facts.now {
                     warning = warning.or(Some(waiting));
                 } else {
@@ -152,6 +156,7 @@ pub fn plan(facts: &Facts, subject: &Subject) -> Plan {
             warning,
             changes_at,
             repeats_within_grace,
+            test_write_at,
         })),
         None => Plan::Halted(warning),
     }

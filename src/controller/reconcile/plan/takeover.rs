@@ -42,6 +42,8 @@ pub struct ForeignAttempt {
     /// The end of the wait that an earlier leader put in status. A new leader does not start it again.
     announced_end: Option<Timestamp>,
     not_before: Timestamp,
+    /// When a write of ours last showed that the Secret can be written.
+    writable_at: Option<Timestamp>,
 }
 
 impl ForeignAttempt {
@@ -59,6 +61,7 @@ impl ForeignAttempt {
             watched_since: now,
             announced_end,
             not_before: saturating_add(now, MIN_WAIT),
+            writable_at: None,
         }
     }
 
@@ -69,6 +72,24 @@ impl ForeignAttempt {
 
     pub fn delay(&mut self, now: Timestamp) {
         self.not_before = saturating_add(now, MIN_WAIT_AFTER_ERROR);
+        self.writable_at = None;
+    }
+
+    pub fn note_write(&mut self, now: Timestamp) {
+        self.not_before = self.not_before.max(saturating_add(now, MIN_WAIT));
+        self.writable_at = Some(now);
+    }
+
+    /// When to test that the Secret can be written, before a request that is `due`. `None` once that is done.
+    ///
+    /// The other process may have been refused until a moment ago, by a quota or an admission webhook. After
+    /// a write that works, it has [`MIN_WAIT`] for its own.
+    pub fn test_write_at(&self, due: Timestamp) -> Option<Timestamp> {
+        let at = saturating_add(due, -MIN_WAIT - SignedDuration::from_secs(1));
+        let is_tested = self
+            .writable_at
+            .is_some_and(|tested| at <= saturating_add(tested, MIN_WAIT));
+        (!is_tested).then_some(at)
     }
 }
 

@@ -31,6 +31,9 @@ pub fn request_token(parts: &mut Parts, plan: &Plan, cx: &mut Context) -> Step {
     let Some(nothing_unsaved) = parts.grant.nothing_unsaved() else {
         return CONTINUE;
     };
+    if let Some(at) = scheduled.test_write_at {
+        return parts.grant.test_write(at, cx);
+    }
     if !plan.is_due(cx.now) || parts.token.needs_read() {
         return CONTINUE;
     }

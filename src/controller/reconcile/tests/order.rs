@@ -65,6 +65,9 @@ fn after_a_crash_the_next_process_goes_on_from_what_is_stored() {
         }
         driver.restart();
         assert_eq!(driver.run(), at_once, "after {crash_after}");
+        // A process that waits for another first tests that the Secret can be written.
+        driver.now = at(863);
+        driver.run();
         driver.now = at(870);
         assert_eq!(driver.run(), before_expiry, "after {crash_after}");
     }
