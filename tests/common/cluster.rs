@@ -29,7 +29,12 @@ pub struct Cluster {
 
 impl Cluster {
     pub async fn with_new_namespace() -> Self {
-        let kubeconfig = Kubeconfig::read_from(rig_variable("DAUTH_TEST_KUBECONFIG")).unwrap();
+        Self::with_new_namespace_at(&rig_variable("DAUTH_TEST_KUBECONFIG")).await
+    }
+
+    /// Like [`Self::with_new_namespace`], at the API server of this kubeconfig file.
+    pub async fn with_new_namespace_at(path: &str) -> Self {
+        let kubeconfig = Kubeconfig::read_from(path).unwrap();
         let options = KubeConfigOptions::default();
         let mut config = Config::from_custom_kubeconfig(kubeconfig.clone(), &options)
             .await
@@ -61,6 +66,13 @@ impl Cluster {
 
     pub fn auths(&self) -> Api<DynamicObject> {
         self.dynamic("destinationauth.dev/v1", "DestinationAuth")
+    }
+
+    /// The administrator's kubeconfig, with this namespace in its context.
+    pub fn admin_kubeconfig(&self) -> String {
+        let mut kubeconfig = json!(self.kubeconfig);
+        kubeconfig["contexts"][0]["context"]["namespace"] = json!(self.namespace);
+        kubeconfig.to_string()
     }
 
     /// Creates the operator's ServiceAccount, with the chart's permissions in this namespace alone.

@@ -203,7 +203,7 @@ impl Operator {
         status
     }
 
-    fn assert_alive(&self) {
+    pub fn assert_alive(&self) {
         assert_eq!(self.exit_status(), None, "the operator exited by itself");
     }
 

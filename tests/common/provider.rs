@@ -3,6 +3,7 @@
 
 use std::{
     collections::BTreeMap,
+    convert::Infallible,
     future::ready,
     panic::resume_unwind,
     sync::{Arc, Mutex},
@@ -15,7 +16,7 @@ use axum::{
     extract::State,
     http::{HeaderMap, Method, Uri},
 };
-use futures::{FutureExt, future::BoxFuture};
+use futures::{FutureExt, StreamExt, future::BoxFuture, stream};
 use serde_json::{Value, json};
 use tokio::net::TcpListener;
 
@@ -76,6 +77,7 @@ pub struct Response {
     headers: BTreeMap<String, String>,
     body: String,
     delay: Duration,
+    is_unfinished: bool,
 }
 
 impl Response {
@@ -85,6 +87,7 @@ impl Response {
             headers: BTreeMap::new(),
             body: body.to_owned(),
             delay: Duration::ZERO,
+            is_unfinished: false,
         }
     }
 
@@ -111,6 +114,12 @@ impl Response {
 
     pub fn after(self, delay: Duration) -> Self {
         Self { delay, ..self }
+    }
+
+    /// Sends the whole body, and then neither marks its end nor closes the connection.
+    pub fn unfinished(mut self) -> Self {
+        self.is_unfinished = true;
+        self
     }
 }
 
@@ -227,5 +236,11 @@ async fn serve(
     for (name, value) in response.headers {
         builder = builder.header(name, value);
     }
-    builder.body(Body::from(response.body)).unwrap()
+    let body = if response.is_unfinished {
+        let chunks = stream::iter([Ok::<_, Infallible>(response.body)]);
+        Body::from_stream(chunks.chain(stream::pending()))
+    } else {
+        Body::from(response.body)
+    };
+    builder.body(body).unwrap()
 }

@@ -20,6 +20,10 @@ impl SecretText {
         &self["accessToken"]
     }
 
+    pub fn has_owner(&self) -> bool {
+        self.metadata.owner_references.iter().flatten().count() > 0
+    }
+
     /// The earlier of what the Secret says and, for a JWT, what the token itself says.
     pub fn expiry(&self) -> Timestamp {
         let stated = self["expiresAt"].parse().unwrap();

@@ -1,19 +1,6 @@
 //! Events mark changes of state, and not routine.
 
-use k8s_openapi::api::events::v1::Event;
-
 use crate::support::*;
-
-async fn event(t: &Scenario, reason: &str) -> Event {
-    eventually(&format!("an Event for {reason}"), async || {
-        let events = t.events().await;
-        let found = events
-            .iter()
-            .find(|event| event.reason.as_deref() == Some(reason));
-        found.cloned().ok_or_else(|| json!(events).to_string())
-    })
-    .await
-}
 
 #[test]
 #[ignore = "needs the servers"]
@@ -25,14 +12,14 @@ fn a_failure_and_the_recovery_from_it_are_events() {
             .spec(json!({"authDataFrom": inputs(&["client", "latecomer"])}));
         t.apply(spec).await;
 
-        let failure = event(t, "MissingInput").await;
+        let failure = t.event("MissingInput").await;
         assert_eq!(failure.type_.as_deref(), Some("Warning"));
         assert_eq!(failure.regarding.unwrap().name.as_deref(), Some("app"));
         assert_contains(&failure.note.unwrap(), "latecomer");
 
         t.input("latecomer", json!({"region": "eu"})).await;
         assert_eq!(
-            event(t, "TokenIssued").await.type_.as_deref(),
+            t.event("TokenIssued").await.type_.as_deref(),
             Some("Normal")
         );
     });
@@ -45,7 +32,7 @@ fn routine_renewals_are_not_events() {
         let provider = t.provider().await;
         provider.respond(|request| request.token(json!({"expires_in": SHORT_LIFETIME})));
         let auth = t.apply(provider.spec(json!({}))).await;
-        event(t, "TokenIssued").await;
+        t.event("TokenIssued").await;
         t.wait_until_idle().await;
         let before = t.events().await;
 
@@ -79,5 +66,31 @@ fn an_inline_client_secret_works_with_one_warning() {
         };
         assert_contains(warning.note.as_deref().unwrap(), "clientSecret");
         assert_eq!(warning.series, None);
+    });
+}
+
+#[test]
+#[ignore = "needs the servers"]
+fn a_client_secret_that_is_corrected_at_once_causes_no_warning_of_an_outage() {
+    scenario(async |t| {
+        let provider = t.provider().await;
+        provider.respond(|request| {
+            if request.form()["client_secret"] == "planted-corrected" {
+                request.token(json!({}))
+            } else {
+                Response::refusal("invalid_client", "Wrong secret")
+            }
+        });
+        let auth = t.apply(provider.spec(json!({}))).await;
+        auth.fails("ProviderRejected").await;
+
+        t.input("client", json!({"clientSecret": "planted-corrected"}))
+            .await;
+
+        t.event("TokenIssued").await;
+        let events = t.events().await.into_iter();
+        let mut reasons: Vec<_> = events.filter_map(|event| event.reason).collect();
+        reasons.sort();
+        assert_eq!(reasons, ["ProviderRejected", "TokenIssued"]);
     });
 }

@@ -216,3 +216,19 @@ fn a_failed_first_request_with_a_supplied_refresh_token_shows_the_providers_erro
         }
     });
 }
+
+#[test]
+#[ignore = "needs the servers"]
+fn a_refusal_is_retried_before_a_short_token_expires() {
+    scenario(async |t| {
+        let provider = t.provider().await;
+        provider.respond(|request| match request.number {
+            2 => Response::refusal("invalid_request", "Not now"),
+            _ => request.token(json!({"expires_in": 20})),
+        });
+
+        let auth = t.apply(provider.spec(json!({}))).await;
+
+        assert_eq!(auth.token(2).await.access_token(), "planted-access-3");
+    });
+}

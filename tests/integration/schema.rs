@@ -24,7 +24,7 @@ fn assert_refused(changes: Value, part: &str) {
 
 #[test]
 fn the_committed_crd_is_what_the_binary_prints() {
-    let output = Command::new(BINARY).arg("crd").output().unwrap();
+    let output = Command::new(binary()).arg("crd").output().unwrap();
     assert!(output.status.success());
     let printed = String::from_utf8(output.stdout).unwrap();
     let committed = std::fs::read_to_string(repo_path("crds/destinationauths.yaml")).unwrap();

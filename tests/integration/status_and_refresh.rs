@@ -77,7 +77,7 @@ impl User {
             namespace: t.namespace().to_owned(),
         };
         fs::write(user.path("kubeconfig"), kubeconfig.to_string()).unwrap();
-        symlink(BINARY, user.path("kubectl-dauth")).unwrap();
+        symlink(binary(), user.path("kubectl-dauth")).unwrap();
         user
     }
 
@@ -86,7 +86,7 @@ impl User {
     }
 
     async fn run(&self, line: &str) -> CommandResult {
-        let mut command = Command::new(BINARY);
+        let mut command = Command::new(binary());
         command.args(line.split(' ')).args(["-n", &self.namespace]);
         output(
             command

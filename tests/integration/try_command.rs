@@ -71,7 +71,7 @@ fn a_rotated_refresh_token_is_saved_even_when_a_validation_fails() {
         ));
         let set = format!("refreshToken={}", realm.new_refresh_token().await);
         let state = tempfile::tempdir().unwrap();
-        let mut command = Command::new(BINARY);
+        let mut command = Command::new(binary());
         command
             .args(["try", "-", "-o", "json", "--set", &set])
             .env("XDG_STATE_HOME", state.path());

@@ -23,6 +23,23 @@ start_etcd() {
 
 stop_etcd() { stop etcd; }
 
+# etcd is paused meanwhile, so that the copy is of one moment.
+back_up_etcd() {
+  kill -s STOP "$(pid_of etcd)"
+  cp -R "$rig/etcd" "$rig/etcd-backup"
+  kill -s CONT "$(pid_of etcd)"
+}
+
+# Puts the copy of back_up_etcd back, so that resource versions go back too.
+restore_etcd() {
+  stop_apiserver KILL
+  stop_etcd
+  rm -rf "$rig/etcd"
+  mv "$rig/etcd-backup" "$rig/etcd"
+  start_etcd
+  start_apiserver
+}
+
 # Call before start_apiserver. Every call by a ServiceAccount outside kube-system goes to $audit_log.
 enable_audit_log() {
   audit_log=$rig/audit.jsonl

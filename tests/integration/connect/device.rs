@@ -265,3 +265,86 @@ async fn try_runs_the_device_grant() {
     assert_contains(&output.stderr, "WDJB-MJHT");
     assert!(!output.both().contains("planted"), "{}", output.both());
 }
+
+#[test]
+#[ignore = "needs the servers"]
+fn a_pending_code_that_is_named_in_message_is_polled_at_the_interval() {
+    scenario(async |t| {
+        let provider = t.provider().await;
+        let mut polls = 0;
+        // With exponential backoff, the code would expire before the seventh poll.
+        let spec = script(&provider, 35, move |_| {
+            polls += 1;
+            if polls < 7 {
+                Response::json(400, &json!({"message": "authorization_pending"}))
+            } else {
+                confirmed()
+            }
+        });
+        let auth = t.apply(spec).await;
+        auth.fails("AwaitingConsent").await;
+
+        Login::start(t, &["app"]).await.exits(0).await;
+
+        assert_eq!(auth.ready().await.access_token(), "planted-confirmed");
+    });
+}
+
+#[test]
+#[ignore = "needs the servers"]
+fn two_logins_run_at_once_because_neither_binds_its_port() {
+    scenario(async |t| {
+        let (provider, is_confirmed) = (t.provider().await, Arc::new(AtomicBool::new(false)));
+        let flag = Arc::clone(&is_confirmed);
+        let spec = script(&provider, 600, move |_| {
+            if flag.load(Ordering::Relaxed) {
+                confirmed()
+            } else {
+                pending()
+            }
+        });
+        let address = free_address();
+        let port = address.rsplit(':').next().unwrap();
+        let mut logins = Vec::new();
+        for name in ["first", "second"] {
+            t.apply_as(name, spec.clone())
+                .await
+                .fails("AwaitingConsent")
+                .await;
+            logins.push(Login::start_on(t, port, &[name]).await);
+        }
+
+        is_confirmed.store(true, Ordering::Relaxed);
+
+        for login in logins {
+            login.exits(0).await;
+        }
+    });
+}
+
+#[test]
+#[ignore = "needs the servers"]
+fn codes_that_come_beside_a_null_error_are_used() {
+    scenario(async |t| {
+        let provider = t.provider().await;
+        let spec = script(&provider, 600, |_| confirmed());
+        let codes = json!({
+            "error": null,
+            "device_code": DEVICE_CODE,
+            "user_code": "WDJB-MJHT",
+            "verification_uri": "https://provider.invalid/go",
+            "interval": 1,
+            "expires_in": 600,
+        });
+        provider.respond(move |request| match request.uri.path() {
+            "/device" => Response::json(200, &codes),
+            _ => confirmed(),
+        });
+        let auth = t.apply(spec).await;
+        auth.fails("AwaitingConsent").await;
+
+        Login::start(t, &["app"]).await.exits(0).await;
+
+        assert_eq!(auth.ready().await.access_token(), "planted-confirmed");
+    });
+}

@@ -18,11 +18,16 @@ pub struct Login<'a> {
 
 impl<'a> Login<'a> {
     pub async fn start(t: &'a Scenario, arguments: &[&str]) -> Self {
-        let mut process = Command::new(BINARY)
+        Self::start_on(t, "0", arguments).await
+    }
+
+    pub async fn start_on(t: &'a Scenario, port: &str, arguments: &[&str]) -> Self {
+        let mut process = Command::new(binary())
             .args([
                 "login",
                 "--no-browser",
-                "--port=0",
+                "--port",
+                port,
                 "--namespace",
                 t.namespace(),
             ])
@@ -268,5 +273,56 @@ fn ctrl_c_removes_what_was_entered() {
 
         assert_contains(&login.exits(1).await, "stopped before");
         assert!(!t.secret("app-grant").await.unwrap()["state"].contains(PASSWORD));
+    });
+}
+
+#[test]
+#[ignore = "needs the servers"]
+fn it_waits_for_the_discovery_of_a_resource_that_was_just_applied() {
+    scenario(async |t| {
+        let provider = t.provider().await;
+        let metadata = json!({
+            "issuer": provider.url(""),
+            "authorization_endpoint": provider.url("/authorize"),
+            "token_endpoint": provider.url("/token"),
+        });
+        provider.respond(move |request| match request.uri.path() {
+            "/token" => request.token(json!({"refresh_token": refresh_token(1)})),
+            _ => Response::json(200, &metadata).after(Duration::from_secs(3)),
+        });
+        let changes = json!({"grant": "OAUTH2_AUTHORIZATION_CODE", "issuerUrl": provider.url("")});
+        let auth = t
+            .apply(merged(
+                provider.spec(changes),
+                json!({"accessTokenUrl": null}),
+            ))
+            .await;
+
+        let (login, visitor) = (Login::start(t, &["app"]).await, Visitor::new(t));
+
+        assert!(!login.link.is_empty(), "{}", login.exits(1).await);
+        let authorization = visitor.begin(&login.link, &[]).await;
+        visitor
+            .follow_callback(&authorization.callback("code=planted-code"))
+            .await
+            .assert(200, "Connected");
+        login.exits(0).await;
+        auth.ready().await;
+    });
+}
+
+#[test]
+#[ignore = "needs the servers"]
+fn it_says_that_client_credentials_leave_nothing_to_connect() {
+    scenario(async |t| {
+        t.apply(t.provider().await.spec(json!({})))
+            .await
+            .ready()
+            .await;
+
+        let login = Login::start(t, &["app"]).await;
+
+        assert_eq!(login.link, "");
+        assert_contains(&login.exits(1).await, "nothing to connect");
     });
 }

@@ -7,6 +7,8 @@ pub mod chromium;
 mod device;
 mod expiry;
 mod login;
+mod refusals;
+mod spec_edits;
 pub mod visitor;
 
 use crate::support::*;
@@ -36,6 +38,16 @@ pub async fn link(t: &Scenario, auth: &Auth<'_>) -> String {
     t.credentials
         .add(grant["consentUrl"].rsplit('/').next().unwrap());
     grant["consentUrl"].clone()
+}
+
+/// Goes through the page of a code grant, as a user who consents.
+async fn consent(t: &Scenario, auth: &Auth<'_>) {
+    let visitor = visitor::Visitor::new(t);
+    let authorization = visitor.begin(&link(t, auth).await, &[]).await;
+    let result = visitor
+        .follow_callback(&authorization.callback("code=planted-code"))
+        .await;
+    assert_contains(&result.title(), "Connected");
 }
 
 /// Changes with every write to the grant Secret of `app`.

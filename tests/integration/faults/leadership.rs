@@ -9,7 +9,7 @@ use super::{
     *,
 };
 
-fn elected(launch: Launch) -> Launch {
+pub fn elected(launch: Launch) -> Launch {
     launch.flag("--leader-elect")
 }
 
@@ -23,7 +23,7 @@ async fn holder(t: &Scenario) -> Option<String> {
         .holder_identity
 }
 
-async fn until_role(role: &str, readiness: impl AsyncFn() -> Result<String, String>) {
+pub async fn until_role(role: &str, readiness: impl AsyncFn() -> Result<String, String>) {
     eventually(role, async || {
         let answer = readiness().await.unwrap_or_else(|error| error);
         if answer.contains(role) {
@@ -152,5 +152,27 @@ fn one_renewal_of_the_lease_that_hangs_does_not_end_the_leadership() {
 
         assert_contains(&operator.log(), "no answer in time");
         assert!(!operator.log().contains("lost the Lease"));
+    });
+}
+
+#[test]
+#[ignore = "needs the servers"]
+fn a_process_with_the_holders_identity_takes_the_lease_back_ahead_of_a_standby() {
+    scenario_without_operator(async |t| {
+        let named = |name: &str| elected(Launch::usual()).flag(&format!("--identity={name}"));
+        let leader = t.start_operator(named("first-pod")).await;
+        let standby = t.start_operator(named("second-pod")).await;
+        let auth = t.apply(t.provider().await.spec(json!({}))).await;
+        auth.ready().await;
+
+        leader.kill().await;
+        // If both had to see the Lease lapse, this head start would give it to the standby.
+        pause(4).await;
+        leader.start().await;
+
+        auth.refresh().await;
+        assert_eq!(leader.get("/readyz").await.unwrap(), "leading\n");
+        assert_eq!(standby.get("/readyz").await.unwrap(), "standby\n");
+        assert_contains(&holder(t).await.unwrap(), "first-pod");
     });
 }

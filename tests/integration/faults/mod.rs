@@ -1,13 +1,19 @@
 //! What holds when providers fail, processes crash, the API server is unreachable and other resources are broken.
 
 mod api_server;
+mod backup;
+mod control_plane;
+mod etcd_restore;
+mod grace_period;
 mod isolation;
 mod leadership;
 mod outbound;
 mod recovery;
+mod refused_writes;
 mod relay;
 mod scheduling;
 mod scope;
+mod silent_connection;
 mod tenancy;
 
 use std::time::Duration;
@@ -29,10 +35,6 @@ async fn rotating(t: &Scenario, lifetime: u64, delay: Duration) -> (Provider, Va
         .await;
     let spec = provider.spec(code_grant(&["client", "consent"]));
     (provider, spec)
-}
-
-fn refresh_token(number: usize) -> String {
-    format!("planted-refresh-{number}")
 }
 
 /// Each request to a [`rotating`] provider sent the refresh token from the response before it.

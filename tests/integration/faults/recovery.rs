@@ -51,13 +51,9 @@ fn a_second_restart_does_not_withdraw_the_warning_about_an_unfinished_request() 
 
         t.operator().restart().await;
 
-        // The wait starts over, so the message names a later time.
-        let status = auth
-            .until("reported again", |status| {
-                status.message("Renewable") != warning
-            })
-            .await;
-        assert_contains(&status.message("Renewable"), "has not stored its result");
+        t.wait_until_idle().await;
+        assert_contains(&warning, "has not stored its result");
+        assert_eq!(auth.status().await.message("Renewable"), warning);
     });
 }
 
@@ -178,5 +174,55 @@ fn a_namespace_is_deleted_inputs_first_and_during_a_request_and_leaves_nothing_r
         })
         .await;
         assert!(operator.terminate().await.success());
+    });
+}
+
+#[test]
+#[ignore = "needs the servers"]
+fn restarts_do_not_move_the_retry_of_an_unfinished_request() {
+    scenario(async |t| {
+        let rotation = Rotation::strict(t).await;
+        rotation.ignore_request(1);
+        let auth = t
+            .apply(rotation.spec(json!({"request": {"timeout": "3s"}})))
+            .await;
+        rotation.provider.request(1).await;
+        t.operator().kill().await;
+        t.operator().start().await;
+        let announced = auth.fails("ProviderUnavailable").await.message("Ready");
+        assert_contains(&announced, "is repeated at");
+
+        for _ in 0..2 {
+            pause(7).await;
+            t.operator().kill().await;
+            t.operator().start().await;
+            pause(3).await;
+            assert_eq!(auth.status().await.message("Ready"), announced);
+        }
+
+        auth.ready().await;
+        assert_eq!(rotation.provider.requests().len(), 2);
+    });
+}
+
+#[test]
+#[ignore = "needs the servers"]
+fn a_refresh_token_that_never_rotates_is_sent_again_before_the_access_token_expires() {
+    scenario(async |t| {
+        let (provider, spec) = rotating(t, LONG_LIFETIME, Duration::ZERO).await;
+        provider.respond(|request| match request.number {
+            3 => Response::never(),
+            _ => request.token(json!({"refresh_token": refresh_token(0), "expires_in": 25})),
+        });
+        let auth = t.apply(spec).await;
+        auth.ready().await;
+        auth.refresh().await;
+        request_refresh(&auth).await;
+        provider.request(3).await;
+
+        t.operator().kill().await;
+        t.operator().start().await;
+
+        assert_eq!(auth.token(3).await.access_token(), "planted-access-4");
     });
 }

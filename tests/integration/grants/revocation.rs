@@ -1,5 +1,7 @@
 //! `revokeOnDelete`.
 
+use kube::api::DeleteParams;
+
 use super::discovering;
 use crate::support::*;
 
@@ -209,6 +211,80 @@ fn neither_a_suspended_resource_nor_a_retained_token_is_revoked() {
         assert_contains(&delete(t, &suspended, "NotRevoked").await, "spec.suspend");
         retained.delete().await;
         delete_and_wait(t, &retained).await;
+        assert_eq!(provider.requests().len(), 2);
+    });
+}
+
+#[test]
+#[ignore = "needs the servers"]
+fn an_endpoint_that_only_the_rfc_8414_document_names_is_used() {
+    scenario(async |t| {
+        let (provider, issuer) = (t.provider().await, "/tenant");
+        let openid =
+            json!({"issuer": provider.url(issuer), "token_endpoint": provider.url("/token")});
+        let oauth = merged(
+            openid.clone(),
+            json!({"revocation_endpoint": provider.url("/revoke")}),
+        );
+        provider.respond(move |request| match request.uri.path() {
+            "/tenant/.well-known/openid-configuration" => Response::json(200, &openid),
+            "/.well-known/oauth-authorization-server/tenant" => Response::json(200, &oauth),
+            "/token" => request.token(json!({})),
+            _ => Response::text(200, ""),
+        });
+        let spec = provider.spec(json!({"revokeOnDelete": true}));
+        let auth = t.apply(discovering(&provider.url(issuer), spec)).await;
+        let token = auth.ready().await;
+        let status = auth.status().await;
+        assert!(status.is("Renewable"), "{status}");
+
+        delete(t, &auth, "Revoked").await;
+
+        let last = provider.requests().pop().unwrap();
+        assert_eq!(last.uri.path(), "/revoke");
+        assert_eq!(last.form()["token"], token.access_token());
+    });
+}
+
+#[test]
+#[ignore = "needs the servers"]
+fn a_foreground_deletion_that_takes_the_secrets_before_an_operator_runs_is_reported() {
+    scenario(async |t| {
+        let rotation = Rotation::strict(t).await;
+        let auth = t
+            .apply(revoking(
+                &rotation.provider,
+                code_grant(&["client", "consent"]),
+            ))
+            .await;
+        auth.ready().await;
+        t.operator().terminate().await;
+        t.cluster
+            .auths()
+            .delete("app", &DeleteParams::foreground())
+            .await
+            .unwrap();
+        t.until_secret_is_gone("app-grant").await;
+        t.until_secret_is_gone("app").await;
+
+        t.operator().start().await;
+
+        assert_contains(&deletion_event(t, &auth, "NotRevoked").await, "Secret");
+        assert_eq!(rotation.provider.requests().len(), 1);
+    });
+}
+
+#[test]
+#[ignore = "needs the servers"]
+fn a_null_error_in_the_response_is_no_refusal() {
+    scenario(async |t| {
+        let provider = t.provider().await;
+        let auth = t.apply(revoking(&provider, json!({}))).await;
+        auth.ready().await;
+        provider.respond(|_| Response::json(200, &json!({"error": null})));
+
+        delete(t, &auth, "Revoked").await;
+
         assert_eq!(provider.requests().len(), 2);
     });
 }

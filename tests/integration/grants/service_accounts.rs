@@ -173,3 +173,28 @@ fn the_api_servers_own_audience_is_refused_even_if_the_account_allows_it() {
         assert!(provider.requests().is_empty());
     });
 }
+
+#[test]
+#[ignore = "needs the servers"]
+fn a_token_that_the_api_server_fails_to_mint_is_no_missing_input() {
+    scenario(async |t| {
+        let provider = t.provider().await;
+        account(t, "true", "provider", "127.0.0.1").await;
+        let webhook = admission::Webhook::hanging(t, "serviceaccounts/token").await;
+        let auth = t.apply(provider.spec(exchanging("provider"))).await;
+
+        let status = auth
+            .until("blocked", |status| {
+                status.message("Ready").contains("webhook")
+            })
+            .await;
+
+        assert!(
+            status.is_false_because("Ready", "ApiServerUnavailable"),
+            "{status}"
+        );
+        assert!(!status.is("Stalled"), "{status}");
+        webhook.remove().await;
+        auth.ready().await;
+    });
+}

@@ -25,6 +25,8 @@ pub fn cases() -> Vec<Case> {
         http_urls(),
         values(),
         target(),
+        target_keys(),
+        grant_secret(),
         request(),
         consumers(),
         durations(),
@@ -318,6 +320,31 @@ fn target() -> Vec<Case> {
     cases
 }
 
+fn target_keys() -> Vec<Case> {
+    let rule = ("spec.target", "keys", "target.keys:");
+    let keys = |keys: &[&str]| json!({"target": {"keys": keys}});
+    let template = json!({"target": {"template": {"token": "{{ authData.accessToken }}"}}});
+    vec![
+        case(rule, keys(&[]), template),
+        case(rule, keys(&["expiresAt"]), keys(&["accessToken"])),
+        case(rule, keys(&["scope"]), keys(&["authorization"])),
+        case(rule, keys(&["tokenType"]), keys(&["idToken"])),
+    ]
+}
+
+fn grant_secret() -> Vec<Case> {
+    let rule = ("spec", "Retain", "grantSecret.deletionPolicy:");
+    let policy = |name| json!({"grantSecret": {"deletionPolicy": name}});
+    let both = merged(
+        policy("Retain"),
+        json!({"revokeOnDelete": true, "revocationUrl": URL}),
+    );
+    vec![
+        case(rule, both.clone(), policy("Delete")),
+        case(rule, both, json!({"revokeOnDelete": false})),
+    ]
+}
+
 fn request() -> Vec<Case> {
     let timeout = |text| json!({"request": {"timeout": text}});
     let too_long = ("spec.request", "lower timeout", "request.timeout:");
@@ -386,6 +413,7 @@ fn durations() -> Vec<Case> {
     for (path, spec) in [
         ("spec.refresh.assumedLifetime", json!({})),
         ("spec.refresh.maxInterval", json!({})),
+        ("spec.refresh.reuseGracePeriod", json!({})),
         ("spec.request.timeout", json!({})),
         (
             "spec.assertion.lifetime",

@@ -3,9 +3,10 @@
 use std::process::Stdio;
 
 use serde_json::Value;
+use tempfile::TempDir;
 use tokio::{io::AsyncWriteExt, process::Command};
 
-use super::{BINARY, Scenario, rig_variable};
+use super::{Scenario, binary, rig_variable};
 
 #[derive(Debug)]
 pub struct Output {
@@ -32,7 +33,33 @@ impl Output {
 }
 
 pub async fn dauth(args: &[&str], input: impl ToString) -> Output {
-    finish(Command::new(BINARY).args(args), input).await
+    finish(Command::new(binary()).args(args), input).await
+}
+
+/// A directory to run commands in as the administrator, with the scenario's namespace as the default.
+pub struct Shell(TempDir);
+
+impl Shell {
+    pub fn new(t: &Scenario) -> Self {
+        let directory = TempDir::new().unwrap();
+        std::fs::write(
+            directory.path().join("kubeconfig"),
+            t.cluster.admin_kubeconfig(),
+        )
+        .unwrap();
+        Self(directory)
+    }
+
+    pub async fn run(&self, program: &str, args: &[&str], input: impl ToString) -> Output {
+        let mut command = Command::new(program);
+        command
+            .args(args)
+            .current_dir(self.0.path())
+            .env("KUBECONFIG", self.0.path().join("kubeconfig"))
+            .env_remove("HTTPS_PROXY")
+            .env_remove("https_proxy");
+        finish(&mut command, input).await
+    }
 }
 
 pub async fn kubectl_apply(t: &Scenario, manifests: &str) {

@@ -1,5 +1,6 @@
 //! The harness. A test module needs only `use crate::support::*`.
 
+pub mod admission;
 mod audit;
 mod checks;
 pub mod command;
@@ -7,6 +8,7 @@ mod digest;
 mod history;
 mod keycloak;
 mod resource;
+mod rotation;
 mod scenario;
 
 pub use self::{
@@ -14,6 +16,7 @@ pub use self::{
     digest::{checksum, digest},
     keycloak::{PUBLIC_CLIENT_ID, Realm},
     resource::Auth,
+    rotation::{Rotation, refresh_token},
     scenario::{Scenario, scenario, scenario_without_operator},
 };
 pub use crate::common::{
@@ -28,7 +31,11 @@ pub use crate::common::{
 use crate::common::{cluster, credentials, operator, secret, spec_for, status};
 pub use serde_json::{Value, json};
 
-pub const BINARY: &str = env!("CARGO_BIN_EXE_destination-auth");
+/// The binary under test: `DAUTH_BINARY` if that is set, and otherwise the one that cargo built.
+pub fn binary() -> String {
+    std::env::var("DAUTH_BINARY")
+        .unwrap_or_else(|_| env!("CARGO_BIN_EXE_destination-auth").to_owned())
+}
 
 /// Every scenario has the input Secret `client` with these two, and Keycloak knows them.
 /// The punctuation is there to catch a missing or doubled encoding.
@@ -49,7 +56,7 @@ impl Launch {
 
     /// It logs all that it can, so that the search for credentials covers every level.
     pub fn refusing_loopback() -> Self {
-        Self::new(BINARY).env("RUST_LOG", "trace")
+        Self::new(binary()).env("RUST_LOG", "trace")
     }
 }
 

@@ -236,6 +236,16 @@ impl Scenario {
             .unwrap();
     }
 
+    pub async fn until_secret_is_gone(&self, name: &str) {
+        eventually(&format!("the Secret {name} going"), async || {
+            match self.secret(name).await {
+                Some(secret) => Err(format!("{:?}", secret.metadata)),
+                None => Ok(()),
+            }
+        })
+        .await;
+    }
+
     pub async fn events(&self) -> Vec<Event> {
         self.cluster
             .api::<Event>()
@@ -243,6 +253,25 @@ impl Scenario {
             .await
             .unwrap()
             .items
+    }
+
+    /// Waits for an Event with this reason.
+    pub async fn event(&self, reason: &str) -> Event {
+        eventually(&format!("an Event for {reason}"), async || {
+            let events = self.events().await;
+            let found = events
+                .iter()
+                .find(|event| event.reason.as_deref() == Some(reason));
+            found.cloned().ok_or_else(|| json!(events).to_string())
+        })
+        .await
+    }
+
+    /// Waits for an Event with this reason, asserts that it is a Warning, and returns its note.
+    pub async fn warning(&self, reason: &str) -> String {
+        let event = self.event(reason).await;
+        assert_eq!(event.type_.as_deref(), Some("Warning"));
+        event.note.unwrap()
     }
 
     /// The calls of this scenario's operators, from the audit log.

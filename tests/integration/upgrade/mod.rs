@@ -5,6 +5,7 @@ mod fields;
 mod fixture;
 mod load;
 mod record;
+mod rolling;
 mod specs;
 
 use jiff::SignedDuration;
