@@ -1,5 +1,8 @@
 //! Events mark changes of state, and not routine.
 
+use std::{collections::BTreeSet, time::Duration};
+
+use crate::common::wait::{DEADLINE, poll};
 use crate::support::*;
 
 #[test]
@@ -81,16 +84,36 @@ fn a_client_secret_that_is_corrected_at_once_causes_no_warning_of_an_outage() {
                 Response::refusal("invalid_client", "Wrong secret")
             }
         });
-        let auth = t.apply(provider.spec(json!({}))).await;
-        auth.fails("ProviderRejected").await;
-
-        t.input("client", json!({"clientSecret": "planted-corrected"}))
+        // The correction has to land in the second that must pass between two requests, and a busy
+        // machine can miss that once.
+        for name in ["first", "second", "third"] {
+            t.input(name, json!({"clientSecret": "planted-mistyped"}))
+                .await;
+            let spec = provider.spec(json!({"authDataFrom": inputs(&["client", name])}));
+            let auth = t.apply_as(&format!("{name}-app"), spec).await;
+            poll(
+                "the refusal",
+                DEADLINE,
+                Duration::from_millis(20),
+                async || {
+                    let status = auth.status().await;
+                    if status.is("Stalled") {
+                        Ok(())
+                    } else {
+                        Err(status.to_string())
+                    }
+                },
+            )
             .await;
 
-        t.event("TokenIssued").await;
+            t.input(name, json!({"clientSecret": "planted-corrected"}))
+                .await;
+            auth.ready().await;
+        }
+
+        t.wait_until_idle().await;
         let events = t.events().await.into_iter();
-        let mut reasons: Vec<_> = events.filter_map(|event| event.reason).collect();
-        reasons.sort();
-        assert_eq!(reasons, ["ProviderRejected", "TokenIssued"]);
+        let reasons: BTreeSet<_> = events.filter_map(|event| event.reason).collect();
+        assert_eq!(Vec::from_iter(reasons), ["ProviderRejected", "TokenIssued"]);
     });
 }

@@ -60,11 +60,9 @@ fn a_refresh_token_is_kept_beside_a_null_error() {
 fn a_refresh_token_is_kept_beside_a_captured_field_that_is_too_large_to_store() {
     scenario(async |t| {
         let field = json!({"name": "profile", "authenticationResponsePath": "profile"});
+        // The list is 900 kB in the response. Stored as text, its quotes are escaped and it passes 1 MiB.
         assert_successor_is_kept(t, json!({"authenticationDataFields": [field]}), |body| {
-            Response::json(
-                200,
-                &merged(body, json!({"profile": "\"x".repeat(300_000)})),
-            )
+            Response::json(200, &merged(body, json!({"profile": vec!["x"; 225_000]})))
         })
         .await;
     });

@@ -30,8 +30,10 @@ fn sigterm_waits_while_the_process_holds_the_only_copy_of_a_grant() {
 #[ignore = "needs the servers"]
 fn the_figures_of_a_quota_are_not_redacted() {
     scenario(async |t| {
+        let rotation = Rotation::strict(t).await;
         Quota::exhausted(t).await;
-        let auth = t.apply(t.provider().await.spec(json!({}))).await;
+        // The grant Secret's key `format` holds a 1, which is no credential.
+        let auth = t.apply(rotation.spec(json!({}))).await;
 
         let message = auth.fails("SecretConflict").await.message("Ready");
 

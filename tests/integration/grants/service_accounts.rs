@@ -180,6 +180,7 @@ fn a_token_that_the_api_server_fails_to_mint_is_no_missing_input() {
     scenario(async |t| {
         let provider = t.provider().await;
         account(t, "true", "provider", "127.0.0.1").await;
+        t.cluster.grant_option("serviceAccountTokens").await;
         let webhook = admission::Webhook::hanging(t, "serviceaccounts/token").await;
         let auth = t.apply(provider.spec(exchanging("provider"))).await;
 

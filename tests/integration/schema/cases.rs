@@ -321,7 +321,7 @@ fn target() -> Vec<Case> {
 }
 
 fn target_keys() -> Vec<Case> {
-    let rule = ("spec.target", "keys", "target.keys:");
+    let rule = ("spec.target", "would hold no token", "target:");
     let keys = |keys: &[&str]| json!({"target": {"keys": keys}});
     let template = json!({"target": {"template": {"token": "{{ authData.accessToken }}"}}});
     vec![
@@ -333,7 +333,7 @@ fn target_keys() -> Vec<Case> {
 }
 
 fn grant_secret() -> Vec<Case> {
-    let rule = ("spec", "Retain", "grantSecret.deletionPolicy:");
+    let rule = ("spec", "Retain keeps", "grantSecret.deletionPolicy");
     let policy = |name| json!({"grantSecret": {"deletionPolicy": name}});
     let both = merged(
         policy("Retain"),
