@@ -35,8 +35,9 @@ fn the_documented_commands_bring_a_grant_back() {
 
         run(backup).await;
         auth.delete().await;
-        t.delete_secret("client").await;
-        t.delete_secret("consent").await;
+        for input in ["client", "consent", "user"] {
+            t.delete_secret(input).await;
+        }
         t.until_secret_is_gone("app").await;
         t.until_secret_is_gone("app-grant").await;
         run(restore).await;
