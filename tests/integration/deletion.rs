@@ -24,6 +24,8 @@ fn a_deletion_that_orphans_the_secrets_during_a_request_leaves_the_new_refresh_t
         let rotation = Rotation::strict(t).await;
         let auth = t.apply(rotation.spec(json!({}))).await;
         auth.ready().await;
+        // The garbage collector acts only on the Secrets that its watch has shown it.
+        pause(4).await;
         rotation.shape(|_, body| Response::json(200, &body).after(Duration::from_secs(4)));
         request_refresh(&auth).await;
         rotation.provider.request(2).await;

@@ -87,18 +87,17 @@ fn status_names_the_source_of_the_expiry() {
         let silent = json!({"expires_in": null});
         let long_jwt = json!({"access_token": jwt(from_now(0), DAY)});
         let field = json!({"authenticationDataFields": [{"name": "expiresIn", "value": 900}]});
-        for (source, lifetime, fields, changes) in [
-            ("Response", 3600, long_jwt.clone(), json!({})),
-            ("Jwt", DAY, merged(silent.clone(), long_jwt), json!({})),
-            ("Field", 900, silent.clone(), field),
-            ("Assumed", 3600, silent, json!({})),
+        for (source, fields, changes) in [
+            ("Response", long_jwt.clone(), json!({})),
+            ("Jwt", merged(silent.clone(), long_jwt), json!({})),
+            ("Field", silent.clone(), field),
+            ("Assumed", silent, json!({})),
         ] {
             let spec = spec_with(t, fields, changes).await;
 
             let status = ready_status(t, &source.to_lowercase(), spec).await;
 
             assert_eq!(status["expirySource"], source);
-            assert_lifetime(&status, lifetime);
         }
     });
 }

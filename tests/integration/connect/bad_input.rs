@@ -75,9 +75,18 @@ fn a_shard_serves_the_link_of_a_resource_in_another() {
     });
 }
 
+/// The grant Secret of `app`, without the last outcome and what follows from writing that.
+async fn grant_without_outcome(t: &Scenario) -> Value {
+    let secret = t.secret("app-grant").await.unwrap();
+    let state = serde_json::from_str(&secret["state"]).unwrap();
+    let state = merged(state, json!({"serial": null, "consent": {"outcome": null}}));
+    let keys = merged(json!(secret.data), json!({"state": null, "checksum": null}));
+    json!({"keys": keys, "state": state})
+}
+
 #[test]
 #[ignore = "needs the servers"]
-fn a_bad_callback_changes_nothing_and_the_right_one_still_works() {
+fn a_bad_callback_stores_at_most_its_cause_and_the_right_one_still_works() {
     scenario_without_operator(async |t| {
         let url = serve(t, Launch::usual()).await;
         let provider = t.provider().await;
@@ -111,6 +120,9 @@ fn a_bad_callback_changes_nothing_and_the_right_one_still_works() {
             .get(&good)
             .await
             .assert(403, "This sign-in began in another browser");
+        assert_eq!(grant_version(t).await, version);
+
+        let before = grant_without_outcome(t).await;
         let unusable = "The provider's answer cannot be used";
         visitor
             .get(&authorization.callback(""))
@@ -122,15 +134,20 @@ fn a_bad_callback_changes_nothing_and_the_right_one_still_works() {
             .await
             .assert(400, unusable)
             .says("spec.issuerUrl");
-        let denied = visitor
-            .get(
-                &authorization.callback(&format!("error=access_denied&error_description={MARKUP}")),
-            )
-            .await;
+        let denial =
+            authorization.callback(&format!("error=access_denied&error_description={MARKUP}"));
+        let denied = visitor.get(&denial).await;
         denied
             .assert(200, "Access was not granted")
             .says(&format!("access_denied: {ESCAPED}"));
         assert_eq!(denied.button(), link);
+        assert_eq!(grant_without_outcome(t).await, before);
+
+        let version = grant_version(t).await;
+        visitor
+            .get(&denial)
+            .await
+            .assert(200, "Access was not granted");
         visitor
             .get(&format!("{good}&pad={}", "x".repeat(17_000)))
             .await

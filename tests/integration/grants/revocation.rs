@@ -258,6 +258,8 @@ fn a_foreground_deletion_that_takes_the_secrets_before_an_operator_runs_is_repor
             ))
             .await;
         auth.ready().await;
+        // The garbage collector acts only on the Secrets that its watch has shown it.
+        pause(4).await;
         t.operator().terminate().await;
         t.cluster
             .auths()
@@ -271,6 +273,28 @@ fn a_foreground_deletion_that_takes_the_secrets_before_an_operator_runs_is_repor
 
         assert_contains(&deletion_event(t, &auth, "NotRevoked").await, "Secret");
         assert_eq!(rotation.provider.requests().len(), 1);
+    });
+}
+
+#[test]
+#[ignore = "needs the servers"]
+fn a_refresh_token_that_went_with_its_secret_is_not_reported_as_revoked() {
+    scenario(async |t| {
+        let provider = t.provider().await;
+        provider.respond(|request| request.token(json!({"refresh_token": refresh_token(1)})));
+        t.input("consent", json!({"refreshToken": refresh_token(0)}))
+            .await;
+        let auth = t
+            .apply(revoking(&provider, code_grant(&["client", "consent"])))
+            .await;
+        auth.ready().await;
+        t.operator().terminate().await;
+        auth.delete().await;
+        t.delete_secret("app-grant").await;
+
+        t.operator().start().await;
+
+        assert_contains(&deletion_event(t, &auth, "NotRevoked").await, "Secret");
     });
 }
 
