@@ -187,8 +187,8 @@ async fn assert_quiet_takeover(t: &Scenario, environment: &Environment<'_>) {
     let uris: Vec<_> = requests.iter().map(|request| &request.uri).collect();
     assert!(uris.is_empty(), "the takeover sent requests: {uris:#?}");
 
-    // The warning about a recorded attempt names the time of the retry, which each process counts from
-    // its own start. So any restart rewrites that one status, with or without an upgrade.
+    // The warning about a recorded attempt names the time of the retry, which an earlier release
+    // counted from its own start. So the takeover may rewrite that one status.
     let mut writes = t.api_calls();
     writes.retain(Call::is_write);
     let is_warning = |call: &Call| call.uri.contains("/destinationauths/attempt/status");
