@@ -1,19 +1,9 @@
 //! Events mark changes of state, and not routine.
 
-use k8s_openapi::api::events::v1::Event;
+use std::{collections::BTreeSet, time::Duration};
 
+use crate::common::wait::{DEADLINE, poll};
 use crate::support::*;
-
-async fn event(t: &Scenario, reason: &str) -> Event {
-    eventually(&format!("an Event for {reason}"), async || {
-        let events = t.events().await;
-        let found = events
-            .iter()
-            .find(|event| event.reason.as_deref() == Some(reason));
-        found.cloned().ok_or_else(|| json!(events).to_string())
-    })
-    .await
-}
 
 #[test]
 #[ignore = "needs the servers"]
@@ -25,14 +15,14 @@ fn a_failure_and_the_recovery_from_it_are_events() {
             .spec(json!({"authDataFrom": inputs(&["client", "latecomer"])}));
         t.apply(spec).await;
 
-        let failure = event(t, "MissingInput").await;
+        let failure = t.event("MissingInput").await;
         assert_eq!(failure.type_.as_deref(), Some("Warning"));
         assert_eq!(failure.regarding.unwrap().name.as_deref(), Some("app"));
         assert_contains(&failure.note.unwrap(), "latecomer");
 
         t.input("latecomer", json!({"region": "eu"})).await;
         assert_eq!(
-            event(t, "TokenIssued").await.type_.as_deref(),
+            t.event("TokenIssued").await.type_.as_deref(),
             Some("Normal")
         );
     });
@@ -45,7 +35,7 @@ fn routine_renewals_are_not_events() {
         let provider = t.provider().await;
         provider.respond(|request| request.token(json!({"expires_in": SHORT_LIFETIME})));
         let auth = t.apply(provider.spec(json!({}))).await;
-        event(t, "TokenIssued").await;
+        t.event("TokenIssued").await;
         t.wait_until_idle().await;
         let before = t.events().await;
 
@@ -79,5 +69,51 @@ fn an_inline_client_secret_works_with_one_warning() {
         };
         assert_contains(warning.note.as_deref().unwrap(), "clientSecret");
         assert_eq!(warning.series, None);
+    });
+}
+
+#[test]
+#[ignore = "needs the servers"]
+fn a_client_secret_that_is_corrected_at_once_causes_no_warning_of_an_outage() {
+    scenario(async |t| {
+        let provider = t.provider().await;
+        provider.respond(|request| {
+            if request.form()["client_secret"] == "planted-corrected" {
+                request.token(json!({}))
+            } else {
+                Response::refusal("invalid_client", "Wrong secret")
+            }
+        });
+        // The correction has to land in the second that must pass between two requests, and a busy
+        // machine can miss that once.
+        for name in ["first", "second", "third"] {
+            t.input(name, json!({"clientSecret": "planted-mistyped"}))
+                .await;
+            let spec = provider.spec(json!({"authDataFrom": inputs(&["client", name])}));
+            let auth = t.apply_as(&format!("{name}-app"), spec).await;
+            poll(
+                "the refusal",
+                DEADLINE,
+                Duration::from_millis(20),
+                async || {
+                    let status = auth.status().await;
+                    if status.is("Stalled") {
+                        Ok(())
+                    } else {
+                        Err(status.to_string())
+                    }
+                },
+            )
+            .await;
+
+            t.input(name, json!({"clientSecret": "planted-corrected"}))
+                .await;
+            auth.ready().await;
+        }
+
+        t.wait_until_idle().await;
+        let events = t.events().await.into_iter();
+        let reasons: BTreeSet<_> = events.filter_map(|event| event.reason).collect();
+        assert_eq!(Vec::from_iter(reasons), ["ProviderRejected", "TokenIssued"]);
     });
 }
