@@ -1,6 +1,6 @@
 SCRIPTS := .ci/run $(shell grep -rlE '^(.!.*bash|. shellcheck shell=)' tools tests fuzz --exclude-dir=target --exclude-dir=corpus)
 
-.PHONY: help demo test test-rolling-upgrade record-format lint crds bench memory chaos pebble-diff fuzz
+.PHONY: help demo test test-rolling-upgrade record-format lint crds bench memory chaos simulate pebble-diff fuzz
 
 help: ## List the targets
 	@awk -F ':.*## ' '/^[a-z0-9-]+:.*## / { printf "make %-20s %s\n", $$1, $$2 }' $(MAKEFILE_LIST)

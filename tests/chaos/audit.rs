@@ -1,4 +1,5 @@
-//! Checks the ledger: a refresh token is used twice only if a SIGKILL lost the first result.
+//! Checks the ledger: a refresh token is used twice only within its grace period, or if a SIGKILL lost the first
+//! result.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -13,6 +14,8 @@ pub struct Kill {
     pub at: f64,
     /// The refresh tokens whose attempt was recorded, and its result not, when the process died.
     pub unfinished: BTreeSet<String>,
+    /// The clients that those belong to.
+    pub clients: BTreeSet<String>,
 }
 
 impl Kill {
@@ -32,6 +35,7 @@ pub fn violations(entries: &[Entry], kills: &[Kill]) -> Vec<String> {
             continue;
         };
         if let Some(previous) = last_use.get(token)
+            && !entry.is_within_grace
             && !kills.iter().any(|kill| kill.interrupted(previous, token))
         {
             violations.push(format!(
@@ -60,6 +64,7 @@ mod tests {
             refresh_token: Some("one".into()),
             received_at,
             outcome: Some(Outcome::Issued),
+            is_within_grace: false,
             committed_at: Some(received_at + 1.0),
             answered_at: Some(received_at + 2.0),
         }
@@ -83,7 +88,14 @@ mod tests {
             (11.0, "other", 1),
         ] {
             let unfinished = [token.to_owned()].into();
-            let found = violations(&[issued(10.0), issued(70.0)], &[Kill { at, unfinished }]);
+            let found = violations(
+                &[issued(10.0), issued(70.0)],
+                &[Kill {
+                    at,
+                    unfinished,
+                    clients: BTreeSet::new(),
+                }],
+            );
             assert_eq!(found.len(), count, "a kill at {at} with {token}");
         }
     }

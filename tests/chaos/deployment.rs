@@ -26,7 +26,7 @@ use crate::common::{
     status::Status,
     wait::poll,
 };
-use crate::ledger::{self, Account, Ledger, MARKER};
+use crate::ledger::{self, Account, GRACE_SECONDS, Grace, Ledger, MARKER};
 
 const SHORTEST_LIFETIME: u64 = 90;
 pub const LONGEST_LIFETIME: u64 = 150;
@@ -71,7 +71,8 @@ impl Deployment {
         }
     }
 
-    /// Every other resource uses single-use refresh tokens, and the rest use client credentials.
+    /// Every other resource uses single-use refresh tokens, half of them with a grace period. The rest use client
+    /// credentials.
     pub async fn populate(&self, count: usize, rng: &mut StdRng) {
         for number in 0..count {
             let rotates = number % 2 == 0;
@@ -80,9 +81,15 @@ impl Deployment {
             } else {
                 (format!("plain-{number}"), "OAUTH2_CLIENT_CREDENTIALS")
             };
+            let grace = match number % 8 {
+                0 => Some(Grace::SameSuccessor),
+                4 => Some(Grace::NewSuccessor),
+                _ => None,
+            };
             let lifetime = rng.random_range(SHORTEST_LIFETIME..=LONGEST_LIFETIME);
             let account = Account {
                 rotates,
+                grace,
                 lifetime,
                 first_lifetime: rng.random_range(20..=lifetime),
                 ..Account::default()
@@ -99,12 +106,15 @@ impl Deployment {
             let secret = json!({"metadata": metadata, "stringData": values});
             create(&self.cluster.api::<Secret>(), secret).await;
 
-            let spec = self.provider.spec(json!({
+            let mut spec = self.provider.spec(json!({
                 "grant": grant,
                 "authDataFrom": inputs(&[&input]),
                 // Shorter than a freeze, so that a response waits in the socket past its deadline.
                 "request": {"timeout": "10s"},
             }));
+            if grace.is_some() {
+                spec["refresh"] = json!({"reuseGracePeriod": format!("{GRACE_SECONDS}s")});
+            }
             let resource = json!({
                 "apiVersion": "destinationauth.dev/v1",
                 "kind": "DestinationAuth",
@@ -192,6 +202,15 @@ impl Deployment {
             .into_iter()
             .map(|secret| (secret.name_any(), secret.into()))
             .collect()
+    }
+
+    pub async fn access_tokens(&self) -> kube::Result<Vec<String>> {
+        let tokens = ListParams::default().labels("destinationauth.dev/role=token");
+        let secrets = self.cluster.api::<Secret>().list(&tokens).await?;
+        Ok(secrets
+            .into_iter()
+            .map(|secret| SecretText::from(secret)["accessToken"].to_owned())
+            .collect())
     }
 
     async fn resources(&self) -> Vec<DynamicObject> {

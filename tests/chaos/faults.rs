@@ -48,6 +48,8 @@ pub struct Injector<'a> {
     deployment: &'a Deployment,
     pub rng: StdRng,
     pub kills: Vec<Kill>,
+    /// When there was no leader, no API server or no provider, or a process was frozen.
+    pub outages: Vec<Range<f64>>,
 }
 
 impl<'a> Injector<'a> {
@@ -56,34 +58,48 @@ impl<'a> Injector<'a> {
             deployment,
             rng,
             kills: Vec::new(),
+            outages: Vec::new(),
         }
     }
 
     pub async fn inject(&mut self, fault: Fault, leader: &Operator, standby: &Operator) -> f64 {
-        match fault {
+        let start = now();
+        let resumed_after = match fault {
             Fault::Terminate => terminate(leader, standby).await,
             Fault::Kill => self.kill(leader, standby).await,
             Fault::Freeze => self.freeze(leader, standby).await,
             Fault::ApiServerRestart => self.restart_api_server().await,
             Fault::ProviderOutage => self.fail_provider().await,
-        }
+        };
+        // How soon it retries after an outage is up to the operator, and so no excuse.
+        let end = match fault {
+            Fault::ApiServerRestart | Fault::ProviderOutage => now() - resumed_after,
+            _ => now(),
+        };
+        self.outages.push(start..end);
+        resumed_after
     }
 
     async fn kill(&mut self, leader: &Operator, standby: &Operator) -> f64 {
         let at = now();
         leader.signal("KILL");
         leader.wait_for_exit().await;
-        let mut unfinished = BTreeSet::new();
+        let (mut unfinished, mut clients) = (BTreeSet::new(), BTreeSet::new());
         for (name, secret) in self.deployment.secrets().await {
-            if !name.ends_with("-grant") {
+            let Some(client) = name.strip_suffix("-grant") else {
                 continue;
-            }
+            };
             let state: Value = serde_json::from_str(&secret["state"]).unwrap();
             if state.get("attempt").is_some() {
                 unfinished.extend(secret.data.get("refreshToken").cloned());
+                clients.insert(client.to_owned());
             }
         }
-        self.kills.push(Kill { at, unfinished });
+        self.kills.push(Kill {
+            at,
+            unfinished,
+            clients,
+        });
         leader.spawn();
         until_one_leads(&[standby, leader]).await;
         now() - at

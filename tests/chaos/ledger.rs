@@ -1,7 +1,7 @@
 //! The provider's accounts, and its record of every request.
 //!
 //! It is as strict as RFC 9700 §4.14.2 allows: a refresh token works once, and a second use revokes
-//! its whole family. Each client id is one account.
+//! its whole family, unless the account has a grace period. Each client id is one account.
 
 use std::{
     collections::BTreeMap,
@@ -18,6 +18,8 @@ use crate::common::provider::Response;
 
 /// Every credential starts with this, so that a leak can be searched for.
 pub const MARKER: &str = "planted";
+
+pub const GRACE_SECONDS: u32 = 30;
 
 /// Seconds on the one monotonic clock of the run.
 pub fn now() -> f64 {
@@ -50,9 +52,17 @@ impl Outcome {
     }
 }
 
+/// What a second use of a refresh token within the grace period gives.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Grace {
+    SameSuccessor,
+    NewSuccessor,
+}
+
 #[derive(Default)]
 pub struct Account {
     pub rotates: bool,
+    pub grace: Option<Grace>,
     pub lifetime: u64,
     /// Differing first lifetimes keep accounts from all renewing at the same moment.
     pub first_lifetime: u64,
@@ -61,14 +71,22 @@ pub struct Account {
     pub expires_at: f64,
     /// The only one that works. `None` once the family is revoked.
     pub refresh_token: Option<String>,
-    /// For each token but the first that expired before the next was issued, by how many seconds.
-    pub lapses: Vec<f64>,
+    /// The one before it, and when that was first used.
+    pub previous: Option<(String, f64)>,
 }
 
 impl Account {
     pub fn is_revoked(&self) -> bool {
         self.rotates && self.refresh_token.is_none()
     }
+}
+
+#[derive(Clone)]
+pub struct AccessToken {
+    pub client: String,
+    pub issued_at: f64,
+    pub expires_at: f64,
+    pub is_first: bool,
 }
 
 /// One request.
@@ -78,6 +96,7 @@ pub struct Entry {
     pub refresh_token: Option<String>,
     pub received_at: f64,
     pub outcome: Option<Outcome>,
+    pub is_within_grace: bool,
     pub committed_at: Option<f64>,
     pub answered_at: Option<f64>,
 }
@@ -85,6 +104,7 @@ pub struct Entry {
 pub struct Ledger {
     pub accounts: BTreeMap<String, Account>,
     pub entries: Vec<Entry>,
+    pub access_tokens: BTreeMap<String, AccessToken>,
     pub outage: Option<Outage>,
     rng: StdRng,
 }
@@ -94,6 +114,7 @@ impl Ledger {
         Self {
             accounts: BTreeMap::new(),
             entries: Vec::new(),
+            access_tokens: BTreeMap::new(),
             outage: None,
             rng: StdRng::seed_from_u64(seed),
         }
@@ -133,15 +154,19 @@ impl Ledger {
         let (entry, now) = (&mut self.entries[index], now());
         let account = self.accounts.get_mut(&entry.client).unwrap();
         entry.committed_at = Some(now);
-        if entry.refresh_token.is_some() && entry.refresh_token != account.refresh_token {
+        entry.is_within_grace = account.grace.is_some()
+            && !account.is_revoked()
+            && account.previous.as_ref().is_some_and(|(token, used_at)| {
+                entry.refresh_token.as_ref() == Some(token)
+                    && now <= used_at + f64::from(GRACE_SECONDS)
+            });
+        let is_current = entry.refresh_token == account.refresh_token;
+        if entry.refresh_token.is_some() && !is_current && !entry.is_within_grace {
             entry.outcome = Some(Outcome::Refused);
             account.refresh_token = None;
             return Response::refusal("invalid_grant", "The token was used before");
         }
 
-        if account.issued > 1 && now > account.expires_at {
-            account.lapses.push(now - account.expires_at);
-        }
         let lifetime = match account.issued {
             0 => account.first_lifetime,
             _ => account.lifetime,
@@ -150,9 +175,22 @@ impl Ledger {
         account.issued += 1;
         account.access_token = new_token("access", &mut self.rng);
         account.expires_at = now + Duration::from_secs(lifetime).as_secs_f64();
+        let issued = AccessToken {
+            client: entry.client.clone(),
+            issued_at: now,
+            expires_at: account.expires_at,
+            is_first: account.issued == 1,
+        };
+        self.access_tokens
+            .insert(account.access_token.clone(), issued);
         let mut body = json!({"access_token": account.access_token, "token_type": "Bearer", "expires_in": lifetime});
-        if entry.refresh_token.is_some() {
-            account.refresh_token = Some(new_token("refresh", &mut self.rng));
+        if let Some(sent) = &entry.refresh_token {
+            if is_current {
+                account.previous = Some((sent.clone(), now));
+            }
+            if is_current || account.grace == Some(Grace::NewSuccessor) {
+                account.refresh_token = Some(new_token("refresh", &mut self.rng));
+            }
             body["refresh_token"] = json!(account.refresh_token);
         }
         Response::json(200, &body)
@@ -193,6 +231,12 @@ async fn latency(ledger: &Mutex<Ledger>) {
 mod tests {
     use super::*;
 
+    fn send(ledger: &mut Ledger, token: &str) -> Outcome {
+        let index = ledger.receive(&json!({"client_id": "app", "refresh_token": token}));
+        ledger.commit(index);
+        ledger.entries[index].outcome.unwrap()
+    }
+
     #[test]
     fn a_second_use_of_a_refresh_token_revokes_its_successor_too() {
         let mut ledger = Ledger::new(1);
@@ -202,17 +246,30 @@ mod tests {
         };
         ledger.accounts.insert("app".into(), account);
         let first = ledger.consent("app");
-        let send = |ledger: &mut Ledger, token: &str| {
-            let index = ledger.receive(&json!({"client_id": "app", "refresh_token": token}));
-            ledger.commit(index);
-            ledger.entries[index].outcome.unwrap()
-        };
 
         assert_eq!(send(&mut ledger, &first), Outcome::Issued);
         let successor = ledger.accounts["app"].refresh_token.clone().unwrap();
         assert_eq!(send(&mut ledger, &first), Outcome::Refused);
         assert_eq!(send(&mut ledger, &successor), Outcome::Refused);
         assert_eq!(ledger.revoked(), ["app"]);
+    }
+
+    #[test]
+    fn a_used_refresh_token_works_only_within_the_grace_period() {
+        let mut ledger = Ledger::new(1);
+        let account = Account {
+            rotates: true,
+            grace: Some(Grace::NewSuccessor),
+            ..Account::default()
+        };
+        ledger.accounts.insert("app".into(), account);
+        let first = ledger.consent("app");
+
+        assert_eq!(send(&mut ledger, &first), Outcome::Issued);
+        assert_eq!(send(&mut ledger, &first), Outcome::Issued);
+        let account = ledger.accounts.get_mut("app").unwrap();
+        account.previous.as_mut().unwrap().1 -= f64::from(GRACE_SECONDS + 1);
+        assert_eq!(send(&mut ledger, &first), Outcome::Refused);
     }
 
     #[tokio::test]

@@ -52,10 +52,9 @@ fn print_totals(ledger: &Ledger) {
     let rotations = with(Outcome::Issued).filter(|entry| entry.refresh_token.is_some());
     println!("Refresh tokens rotated: {}", rotations.count());
 
-    let lapses = ledger.accounts.values().flat_map(|it| &it.lapses);
+    let reused = ledger.entries.iter().filter(|entry| entry.is_within_grace);
     println!(
-        "Access tokens that expired before their renewal: {}, by {:.0} s at most",
-        lapses.clone().count(),
-        lapses.copied().fold(0.0, f64::max)
+        "Of those, sent again within a grace period: {}",
+        reused.count()
     );
 }

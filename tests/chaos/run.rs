@@ -13,11 +13,13 @@ mod audit;
 #[allow(dead_code, reason = "parts of it are for the integration tests")]
 mod common;
 mod deployment;
+mod expiry;
 mod faults;
 mod ledger;
 mod report;
 
 use std::{
+    collections::BTreeMap,
     fs,
     panic::AssertUnwindSafe,
     path::PathBuf,
@@ -32,6 +34,7 @@ use serde_json::json;
 
 use self::common::wait::poll;
 use self::deployment::{Deployment, LONGEST_LIFETIME};
+use self::expiry::{Cause, Expired};
 use self::faults::{Fault, Injector};
 use self::report::Injection;
 
@@ -59,11 +62,13 @@ async fn main() -> ExitCode {
     let mut injector = Injector::new(&deployment, StdRng::seed_from_u64(options.seed));
 
     // The ledger is written and checked even after a wait has timed out.
-    let outcome = AssertUnwindSafe(run(&deployment, &mut injector, &options))
-        .catch_unwind()
-        .await;
+    let expired = Expired::default();
+    let outcome = tokio::select! {
+      outcome = AssertUnwindSafe(run(&deployment, &mut injector, &options)).catch_unwind() => outcome,
+      () = expiry::watch(&deployment, &expired) => unreachable!(),
+    };
     let mut failures = match outcome {
-        Ok(()) => deployment.leaks().await,
+        Ok(lost) => [deployment.leaks().await, lost].concat(),
         Err(_) => vec!["the run stopped early, for the reason above".to_owned()],
     };
     let entries = deployment.ledger.lock().entries.clone();
@@ -74,6 +79,7 @@ async fn main() -> ExitCode {
     fs::write(options.logs.join("ledger.jsonl"), lines.concat()).unwrap();
 
     failures.extend(audit::violations(&entries, &injector.kills));
+    failures.extend(unexplained_expiries(&expired, &deployment, &injector));
     for failure in &failures {
         println!("FAILED: {failure}");
     }
@@ -81,12 +87,39 @@ async fn main() -> ExitCode {
         return ExitCode::FAILURE;
     }
     println!(
-        "Passed: no grant was lost and no replaced token was sent, except where a SIGKILL lost the response."
+        "Passed: only a SIGKILL with no grace period cost a grant, and a documented limit explains every expired token."
     );
     ExitCode::SUCCESS
 }
 
-async fn run(deployment: &Deployment, injector: &mut Injector<'_>, options: &Options) {
+fn unexplained_expiries(
+    expired: &Expired,
+    deployment: &Deployment,
+    injector: &Injector,
+) -> Vec<String> {
+    let ledger = deployment.ledger.lock();
+    let mut counts = BTreeMap::<Cause, usize>::new();
+    let mut failures = Vec::new();
+    for token in expired.lock().values() {
+        let cause = expiry::cause(token, &ledger, &injector.kills, &injector.outages);
+        if cause == Cause::Unexplained {
+            failures.push(format!(
+                "the token of {} expired at {:.0} s, for no documented reason",
+                token.client, token.expires_at
+            ));
+        }
+        *counts.entry(cause).or_default() += 1;
+    }
+    println!("Tokens that expired in their Secret, by cause: {counts:?}");
+    failures
+}
+
+/// Returns a failure for each grant that was lost despite its grace period.
+async fn run(
+    deployment: &Deployment,
+    injector: &mut Injector<'_>,
+    options: &Options,
+) -> Vec<String> {
     let Options {
         minutes,
         seed,
@@ -113,10 +146,15 @@ async fn run(deployment: &Deployment, injector: &mut Injector<'_>, options: &Opt
         "Converged {took:.0} s after the last fault. Grants lost, each reported in status: {}",
         lost.len()
     );
+    let mut failures = Vec::new();
     for name in lost {
+        if deployment.ledger.lock().accounts[&name].grace.is_some() {
+            failures.push(format!("{name} lost its grant despite its grace period"));
+        }
         deployment.consent_again(&name).await;
     }
     deployment.converge().await;
+    failures
 }
 
 /// Injects every kind of fault in a shuffled order, and again, until the time is up.
