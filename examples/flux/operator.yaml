@@ -24,6 +24,7 @@ spec:
   chart:
     spec:
       chart: charts/destination-auth
+      reconcileStrategy: Revision # The chart's version does not change with each commit, and its CRD may.
       sourceRef: {kind: GitRepository, name: destination-auth}
   values:
     image:

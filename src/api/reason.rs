@@ -66,6 +66,7 @@ pub enum EventReason {
     ValueMissing,
     ScopeNotGranted,
     ConsentFailed,
+    HostNotLimited,
     ShortLead,
     Revoked,
     NotRevoked,
@@ -88,6 +89,7 @@ impl EventReason {
             | Self::ValueMissing
             | Self::ScopeNotGranted
             | Self::ConsentFailed
+            | Self::HostNotLimited
             | Self::ShortLead
             | Self::NotRevoked
             | Self::ConsumersForbidden

@@ -3,6 +3,9 @@
 use std::path::Path;
 
 use clap::Parser;
+use clap::error::{ContextKind, ContextValue, ErrorKind};
+
+use crate::redact::REDACTED;
 
 /// kubectl runs a binary called `kubectl-dauth` as its plugin.
 pub fn name() -> &'static str {
@@ -19,6 +22,21 @@ pub fn name() -> &'static str {
 
 /// Parses the command line, with that name in help and errors.
 pub fn parse<P: Parser>() -> P {
-    P::from_arg_matches(&P::command().bin_name(name()).get_matches())
-        .unwrap_or_else(|error| error.exit())
+    P::command()
+        .bin_name(name())
+        .try_get_matches()
+        .and_then(|matches| P::from_arg_matches(&matches))
+        .unwrap_or_else(|error| without_stray_value(error).exit())
+}
+
+/// A stray argument may be a credential, as in `--set clientSecret VALUE`.
+fn without_stray_value(mut error: clap::Error) -> clap::Error {
+    let is_value = matches!(error.get(ContextKind::InvalidArg), Some(ContextValue::String(text)) if !text.starts_with('-'));
+    if error.kind() == ErrorKind::UnknownArgument && is_value {
+        error.insert(
+            ContextKind::InvalidArg,
+            ContextValue::String(REDACTED.into()),
+        );
+    }
+    error
 }

@@ -61,6 +61,11 @@ impl Site {
                 // The user gets the page even if this fails.
                 let outcome = Outcome::callback_error(&secret::generate(), cause, Timestamp::now());
                 let record = self.store.update_consent(&resource, |_, consent| {
+                    if is_denied {
+                        consent
+                            .authorizations
+                            .retain(|other| other != authorization);
+                    }
                     // A reload must not write again, and another visit's result must stay until it is read.
                     if consent.outcome.as_ref().is_none_or(|last| {
                         last.refusal.is_some() && last.refusal != outcome.refusal

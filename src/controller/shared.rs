@@ -6,14 +6,14 @@ use tokio_util::task::TaskTracker;
 
 use super::effects::Cluster;
 use super::reconcile::CompletedRequest;
+use super::reconcile::Settings;
 use crate::transport::{HostLimiter, Transport};
 
 pub struct Shared {
     pub cluster: Cluster,
     pub transport: Transport,
     pub host_limiter: HostLimiter,
-    /// Where the connect page is reached, without a trailing slash.
-    pub public_url: Option<Arc<str>>,
+    pub settings: Settings,
     /// Outlives any one term, because a worker that holds an unsaved grant does too.
     pub workers: TaskTracker,
     pub observer: Arc<dyn Observer>,

@@ -53,11 +53,7 @@ pub fn spawn(
         cache: Arc::clone(cache),
         leadership: Arc::clone(leadership),
         entry,
-        reconciler: Reconciler::new(
-            &observed.resource,
-            shared.public_url.clone(),
-            rand::random(),
-        ),
+        reconciler: Reconciler::new(&observed.resource, &shared.settings, rand::random()),
         consumers: ConsumerNotifier::new(&observed.resource),
         permit: None,
         in_flight: None,

@@ -63,7 +63,8 @@ impl Observer for Telemetry {
 /// Runs until SIGTERM or SIGINT, and then until the result of every request in flight is stored.
 pub async fn run(settings: Settings) -> anyhow::Result<()> {
     let shutdown = shutdown_signal().context("cannot listen for signals")?;
-    let client = connect(kube::Config::infer().await.context(NO_CLUSTER)?)?;
+    // The error would quote the kubeconfig, which holds credentials.
+    let client = connect(kube::Config::infer().await.ok().context(NO_CLUSTER)?)?;
     let identity = settings.identity.clone().unwrap_or_else(identity);
     tracing::info!(version = env!("CARGO_PKG_VERSION"), identity, "starting");
 
@@ -82,10 +83,14 @@ pub async fn run(settings: Settings) -> anyhow::Result<()> {
 
     let elector = LeaderElector::new(client.clone(), settings.lease, identity.clone());
     let shared = Arc::new(Shared {
+        settings: crate::controller::Settings {
+            public_url: settings.public_url.map(|url| url.to_string().into()),
+            limits_hosts: settings.policy.allowed_hosts.is_some(),
+        },
         cluster: Cluster::new(client, identity),
         transport: Transport::new(settings.policy),
         host_limiter: HostLimiter::new(settings.max_requests_per_host),
-        public_url: settings.public_url.map(|url| url.to_string().into()),
+
         workers: TaskTracker::new(),
         observer: telemetry.clone(),
     });
@@ -143,7 +148,8 @@ async fn drain_workers(shared: &Shared) {
     shared.workers.wait().await;
 }
 
-pub const NO_CLUSTER: &str = "cannot find a cluster: set KUBECONFIG, or run in a pod";
+pub const NO_CLUSTER: &str =
+    "cannot find a cluster: set KUBECONFIG to a file that kubectl can use, or run in a pod";
 
 pub fn connect(mut config: kube::Config) -> anyhow::Result<kube::Client> {
     // kube would retry some failures for minutes. Each caller here has its own deadline and backoff.

@@ -209,7 +209,7 @@ impl Deployment {
         let secrets = self.cluster.api::<Secret>().list(&tokens).await?;
         Ok(secrets
             .into_iter()
-            .map(|secret| SecretText::from(secret)["accessToken"].to_owned())
+            .map(|secret| SecretText::from(secret)["accessToken"].clone())
             .collect())
     }
 

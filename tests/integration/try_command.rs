@@ -265,3 +265,25 @@ async fn tokens_that_the_spec_does_not_find_are_hidden_and_kept() {
     assert_contains(&tried.stderr, "refreshTokenResponsePath");
     assert_contains(&fs::read_to_string(path).unwrap(), "planted-successor");
 }
+
+#[tokio::test]
+async fn a_stray_argument_or_a_broken_kubeconfig_is_not_quoted() {
+    for args in [
+        &["try", "app.yaml", "--set", "clientSecret", "planted"][..],
+        &["try", "--set", "clientSecret", "planted"],
+    ] {
+        let output = dauth(args, "").await;
+        assert_eq!(output.code, Some(2));
+        assert!(!output.both().contains("planted"), "{}", output.both());
+    }
+
+    let kubeconfig = tempfile::NamedTempFile::new().unwrap();
+    fs::write(&kubeconfig, "users: [{name: me, user: planted}]").unwrap();
+    let mut run = Command::new(binary());
+    run.arg("run")
+        .env("KUBECONFIG", kubeconfig.path())
+        .env_remove("KUBERNETES_SERVICE_HOST");
+    let output = finish(&mut run, "").await;
+    assert_eq!(output.code, Some(1));
+    assert!(!output.both().contains("planted"), "{}", output.both());
+}

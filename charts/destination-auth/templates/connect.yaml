@@ -38,7 +38,7 @@ spec:
     - host: {{ quote $url.hostname }}
       http:
         paths:
-          {{- range $path, $type := dict "/connect" "Prefix" "/callback" "Exact" }}
+          {{- range $path, $type := dict "/connect" "Prefix" "/callback" "Exact" "/result" "Prefix" }}
           - path: {{ $url.path }}{{ $path }}
             pathType: {{ $type }}
             backend:
@@ -60,6 +60,7 @@ spec:
     - matches:
         - path: {type: PathPrefix, value: {{ $url.path }}/connect}
         - path: {type: Exact, value: {{ $url.path }}/callback}
+        - path: {type: PathPrefix, value: {{ $url.path }}/result}
       backendRefs:
         - {group: "", kind: Service, name: {{ $service }}, port: 80, weight: 1}
 {{- end }}

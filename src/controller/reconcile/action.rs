@@ -10,6 +10,15 @@ use crate::k8s::{ApiError, Event};
 use crate::oauth::{InputSecrets, ProviderRequest, RequestError, Response};
 use crate::state::{Resource, StoredSecret};
 
+/// The operator's flags that bear on a reconcile.
+#[derive(Clone, Default)]
+pub struct Settings {
+    /// Where the connect page is reached, without a trailing slash, if it is served.
+    pub public_url: Option<Arc<str>>,
+    /// `--allowed-hosts` is set.
+    pub limits_hosts: bool,
+}
+
 /// What the cache holds for one resource. It may be behind our own writes.
 #[derive(Clone)]
 pub struct Observed {

@@ -23,6 +23,6 @@ mod tests;
 pub use self::action::SecretResult;
 pub use self::action::{
     Action, ApiCall, ApiResult, CachedSecret, CompletedRequest, Observed, SecretCall, SendPermit,
-    SendResult,
+    SendResult, Settings,
 };
 pub use self::reconciler::Reconciler;

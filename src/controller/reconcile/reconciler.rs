@@ -19,12 +19,11 @@
 //!   process runs that grant again.
 
 use std::ops::ControlFlow;
-use std::sync::Arc;
 
 use jiff::Timestamp;
 
 use super::action::{
-    Action, ApiResult, CompletedRequest, Observed, SecretRole, SendPermit, SendResult,
+    Action, ApiResult, CompletedRequest, Observed, SecretRole, SendPermit, SendResult, Settings,
 };
 use super::context::{CONTINUE, Context, Step};
 use super::parts::Parts;
@@ -47,9 +46,9 @@ pub struct Reconciler {
 
 impl Reconciler {
     /// Continues from what the last process left in status. `seed` must be unguessable.
-    pub fn new(resource: &Resource, public_url: Option<Arc<str>>, seed: [u8; 32]) -> Self {
+    pub fn new(resource: &Resource, settings: &Settings, seed: [u8; 32]) -> Self {
         Self {
-            parts: Parts::new(resource, public_url, seed),
+            parts: Parts::new(resource, settings, seed),
             awaited_write: None,
         }
     }
@@ -113,7 +112,11 @@ impl Reconciler {
         now: Timestamp,
     ) -> Option<CompletedRequest> {
         let parts = &mut self.parts;
-        let (purpose, round_trip) = parts.requests.finish(result, now)?;
+        let (purpose, mut round_trip) = parts.requests.finish(result, now)?;
+        round_trip.request = round_trip
+            .request
+            .also_redacting(parts.held_credentials())
+            .into();
         match purpose {
             Purpose::Token(request, _) => {
                 return handle_token_response(parts, &request, &round_trip);

@@ -135,13 +135,16 @@ impl World {
                 .cluster
                 .edit_spec("target", json!({"labels": {"edited": stamp}})),
             Fault::EditUrl => {
-                self.obstruct("accessTokenUrl", json!("https://elsewhere.example/token"))
+                self.obstruct("accessTokenUrl", json!("https://elsewhere.example/token"));
             }
             Fault::EditClientSecret => self
                 .cluster
                 .put_input(CLIENT_SECRET, &format!("secret-{stamp}")),
             Fault::CopyRefreshToken => self.copy_refresh_token(),
-            Fault::ConnectAgain => drop(self.connect()),
+            Fault::ConnectAgain => {
+                self.connect();
+                self.history.note_obstacle(self.now);
+            }
             Fault::Suspend => self.obstruct("suspend", json!(true)),
             Fault::ForceRefresh => self.force_refresh(),
         }
@@ -160,8 +163,7 @@ impl World {
             Fault::DeleteGrantSecret => self.is_settled() && can_edit,
             // The garbage collector cannot orphan a Secret that is created after it has looked.
             Fault::DeleteResource => {
-                can_edit && self.stored_refresh_token().is_some()
-                    || can_edit && !self.scenario.needs_user()
+                can_edit && (self.stored_refresh_token().is_some() || !self.scenario.needs_user())
             }
             Fault::CopyRefreshToken => self.scenario.grant == Grant::Supplied,
             Fault::ConnectAgain => {
@@ -214,6 +216,9 @@ impl World {
 
     fn end_leadership(&mut self) {
         for process in &mut self.processes {
+            // It will never see that the Secret was deleted.
+            self.history.is_loss_unavoidable |=
+                self.cluster.stored().grant().is_none() && process.cache != self.cluster.head();
             process.holds_lease = false;
             process.wake();
         }
@@ -332,6 +337,7 @@ impl World {
                 return inbound;
             }
         }
+        self.history.is_password_refused |= fault == 2 && self.scenario.grant == Grant::Password;
         self.trace(format_args!("FAULT provider {fault}"));
         self.coverage.count(Situation::Fault);
         self.history.disturb(self.now);

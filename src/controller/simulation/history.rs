@@ -29,6 +29,7 @@ pub struct History {
     /// The spec is suspended, or names another host.
     pub is_obstructed: bool,
     pub clock_has_jumped: bool,
+    pub is_password_refused: bool,
     /// Every refresh token that the grant Secret has held.
     pub stored: Vec<usize>,
 
@@ -40,6 +41,8 @@ pub struct History {
     pub supplied: Vec<usize>,
     /// The version of the input Secret at the latest token request.
     pub input_version: String,
+    /// The same, when status was last written.
+    pub reported_input_version: String,
     /// When the latest rotation was asked for.
     pub rotated_at: Option<Timestamp>,
     last_disturbed_at: Option<Timestamp>,

@@ -6,7 +6,7 @@ use jiff::Timestamp;
 
 use super::history::Asked;
 use crate::controller::fake_cluster::{FakeCluster, Position};
-use crate::controller::reconcile::{ApiCall, Reconciler};
+use crate::controller::reconcile::{ApiCall, Reconciler, Settings};
 use crate::oauth::{ProviderRequest, RequestError, Response};
 
 pub struct Process {
@@ -69,10 +69,13 @@ impl Process {
         } else {
             None
         };
-        let public_url = Some("https://connect.example".into());
+        let settings = Settings {
+            public_url: Some("https://connect.example".into()),
+            limits_hosts: false,
+        };
         Self {
             id,
-            reconciler: Reconciler::new(cluster.resource(), public_url, [id; 32]),
+            reconciler: Reconciler::new(cluster.resource(), &settings, [id; 32]),
             cache: cluster.head(),
             holds_lease: true,
             saw_removal: false,

@@ -96,13 +96,19 @@ impl World {
         let knowledge = &process.knowledge;
         let is_forced = resource.refresh_request != knowledge.handled_refresh_request;
         let is_for_user = parameter(request, "code").is_some();
+        let attempt = self
+            .cluster
+            .stored()
+            .grant()
+            .and_then(|it| it.attempt.as_ref());
+        let repeats_attempt = attempt.is_some_and(|it| it.repeats.is_some());
         // A request that may have rotated the token is repeated in time, however fresh the access token is.
         let may_save_grant = self.scenario.rotation.has_grace()
             && sent_refresh_token(request).is_some()
-            && self.history.obstacles_since(self.now - GRACE) > 0;
+            && (repeats_attempt || self.history.obstacles_since(self.now - GRACE) > 0);
         let is_prompted = is_forced || is_for_user || may_save_grant;
         let has_failed = knowledge.last_request_failed
-            || (knowledge.had_company && resource.status.failed_attempts > Some(0));
+            || (knowledge.had_company && resource.status.last_attempted_revision.is_some());
         let has_cause = is_prompted || has_failed || !self.knows_fresh_token(index, &asked, seen);
         let is_soon = knowledge
             .last_sent_at
@@ -111,7 +117,7 @@ impl World {
             .backoff
             .filter(|(generation, _)| *generation == resource.generation);
         let input_version = &seen.inputs.get(INPUT_SECRET).unwrap().version;
-        let is_same_input = *input_version == self.history.input_version;
+        let is_same_input = *input_version == self.history.reported_input_version;
         let is_status_own = !knowledge.had_company;
         self.history.input_version.clone_from(input_version);
 
@@ -178,8 +184,10 @@ impl World {
             );
             let is_used = self.provider.first_use(sent).is_some();
             let is_accepted = self.provider.accepts(sent, self.now);
-            let is_only_option =
-                self.scenario.needs_user() && (!self.history.has_grant || self.may_lose_grant());
+            let is_only_option = self.scenario.needs_user()
+                && (!self.history.has_grant
+                    || self.may_lose_grant()
+                    || self.provider.is_grant_revoked(sent));
             self.check(
                 Promise::UsedTokenIsNotSent,
                 !is_only_option,
@@ -202,6 +210,7 @@ impl World {
         if let Some(token) = access_token {
             self.history.asked.insert(token, asked);
             self.history.has_grant = true;
+            self.history.is_password_refused = false;
         }
         (response, access_token)
     }
@@ -212,6 +221,9 @@ impl World {
         let warns = matches!(&call, ApiCall::PatchFinalizers { event: Some(event), .. } if event.reason == EventReason::NotRevoked);
         let had_resource = self.cluster.has_resource();
         let result = self.cluster.execute(call);
+        if matches!(result, ApiResult::PatchStatus { version: Ok(_), .. }) {
+            self.history.reported_input_version = self.history.input_version.clone();
+        }
         if self.is_traced {
             self.trace_result(&result);
         }
@@ -220,7 +232,7 @@ impl World {
                 (Some(token), _) => !self.provider.accepts(token, self.now),
                 (None, Some(token)) => self.provider.access_tokens[token..]
                     .iter()
-                    .any(|it| it.is_revoked),
+                    .any(|it| it.is_revoked || it.expires_at <= self.now),
                 (None, None) => true,
             };
             // Of two processes that each got a token without a user, one knows nothing of the other's.
@@ -328,7 +340,7 @@ impl World {
     }
 
     fn check_token(&mut self) {
-        let former = std::mem::replace(&mut self.history.published, None);
+        let former = self.history.published.take();
         let Some(token) = self.published() else {
             return;
         };
@@ -340,7 +352,11 @@ impl World {
         let has_expired = self.provider.access_tokens[token].expires_at <= self.now;
         let history = &self.history;
         let is_clock_true = !history.clock_has_jumped;
-        let awaits_user = self.scenario.needs_user() && !history.has_grant;
+        let has_no_grant = !self
+            .usable_refresh_tokens()
+            .any(|it| self.provider.accepts(it, self.now));
+        let awaits_user =
+            (self.scenario.needs_user() && has_no_grant) || history.is_password_refused;
         let is_excused = history.is_obstructed || awaits_user || history.is_recovering(self.now);
         self.check(
             Promise::TokenHasNotExpired,

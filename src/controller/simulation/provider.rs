@@ -92,6 +92,10 @@ impl Provider {
         self.refresh_tokens[a].root == self.refresh_tokens[b].root
     }
 
+    pub fn is_grant_revoked(&self, token: usize) -> bool {
+        self.refresh_tokens[self.refresh_tokens[token].root].is_revoked
+    }
+
     pub fn is_unused(&self, token: usize) -> bool {
         !self.refresh_tokens[token].is_revoked && self.first_use(token).is_none()
     }

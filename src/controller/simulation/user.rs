@@ -47,7 +47,7 @@ impl World {
             (Grant::Password, Some(Reason::ProviderRejected))
                 if status.next_refresh_at.is_none() =>
             {
-                self.force_refresh()
+                self.force_refresh();
             }
             _ => return false,
         }

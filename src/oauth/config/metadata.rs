@@ -20,6 +20,9 @@ pub struct ServerMetadata {
     /// Those for a client that presents a certificate (RFC 8705 §5).
     #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
     mtls_aliases: BTreeMap<String, String>,
+    /// Every authorization response names the issuer (RFC 9207 §3).
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub sends_iss: bool,
 }
 
 impl ServerMetadata {
@@ -32,6 +35,8 @@ impl ServerMetadata {
             issuer,
             endpoints: endpoints(document),
             mtls_aliases,
+            sends_iss: document.get("authorization_response_iss_parameter_supported")
+                == Some(&Value::Bool(true)),
         }
     }
 
@@ -47,6 +52,7 @@ impl ServerMetadata {
     pub fn completed_by(&self, mut other: Self) -> Self {
         other.endpoints.extend(self.endpoints.clone());
         other.mtls_aliases.extend(self.mtls_aliases.clone());
+        other.sends_iss |= self.sends_iss;
         other
     }
 

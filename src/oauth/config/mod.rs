@@ -2,6 +2,7 @@
 
 pub mod effective;
 pub mod endpoint;
+pub mod entered_host;
 pub mod key_material;
 pub mod metadata;
 pub mod render;

@@ -72,9 +72,12 @@ impl Callback {
         ))
     }
 
-    /// Most providers send no `iss`, and nothing here says whether this one should.
+    /// Most providers send no `iss`. Only their metadata says whether one should.
     fn check_issuer(&self, effective: &EffectiveSpec) -> Result<(), String> {
         let Some(stated) = self.all("iss").next() else {
+            if effective.metadata.as_ref().is_some_and(|it| it.sends_iss) {
+                return Err("The answer holds no iss, although the issuer's metadata says that it always does.".into());
+            }
             return Ok(());
         };
         if effective.spec.issuer_url.is_none()

@@ -46,6 +46,8 @@ pub struct ProviderRequest {
     /// What the provider gave before: a refresh token, a code, captured values.
     pub(in crate::oauth) returned: SecretMap,
     pub(in crate::oauth) values: AuthData,
+    /// Credentials that it does not send, and that the provider knows.
+    also_redacted: Vec<Credential>,
 }
 
 impl ProviderRequest {
@@ -93,6 +95,14 @@ impl ProviderRequest {
         request
     }
 
+    #[must_use]
+    pub fn also_redacting(&self, credentials: Vec<Credential>) -> Self {
+        Self {
+            also_redacted: credentials,
+            ..self.clone()
+        }
+    }
+
     /// The tokens that must be fetched before it is finalized.
     pub fn service_account_tokens(&self) -> Vec<ServiceAccountTokenRef<'_>> {
         if matches!(self.kind, RequestKind::Metadata(_)) {
@@ -109,7 +119,11 @@ impl ProviderRequest {
 
     /// Knows every credential that it holds.
     pub fn redactor(&self) -> Redactor {
-        secrecy::redactor(&self.effective, &self.values, &self.http)
+        let mut redactor = secrecy::redactor(&self.effective, &self.values, &self.http);
+        for credential in &self.also_redacted {
+            redactor.add(credential.expose());
+        }
+        redactor
     }
 
     /// `authData` once the response has given these values.
@@ -176,6 +190,7 @@ impl ProviderRequest {
             is_custom,
             returned,
             values,
+            also_redacted: Vec::new(),
         })
     }
 }

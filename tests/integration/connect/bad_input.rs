@@ -134,20 +134,21 @@ fn a_bad_callback_stores_at_most_its_cause_and_the_right_one_still_works() {
             .await
             .assert(400, unusable)
             .says("spec.issuerUrl");
-        let denial =
-            authorization.callback(&format!("error=access_denied&error_description={MARKUP}"));
+        assert_eq!(grant_without_outcome(t).await, before);
+
+        let refused = visitor.begin(&link, &[]).await;
+        let denial = refused.callback(&format!("error=access_denied&error_description={MARKUP}"));
         let denied = visitor.get(&denial).await;
         denied
             .assert(200, "Access was not granted")
             .says(&format!("access_denied: {ESCAPED}"));
         assert_eq!(denied.button(), link);
-        assert_eq!(grant_without_outcome(t).await, before);
 
         let version = grant_version(t).await;
         visitor
-            .get(&denial)
+            .get(&refused.callback("code=planted-after-denial"))
             .await
-            .assert(200, "Access was not granted");
+            .assert(400, "This sign-in is no longer valid");
         visitor
             .get(&format!("{good}&pad={}", "x".repeat(17_000)))
             .await

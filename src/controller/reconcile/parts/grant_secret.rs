@@ -328,12 +328,13 @@ impl GrantSecret {
         let current = self.current();
         if self.is_stored(&current) {
             self.mark_stored(&current);
-        } else if self.write_problem().is_some()
+        } else if (self.write_problem().is_some() || self.secret.failures() > 0)
             && !update.is_irreplaceable()
             && self.stored.attempt.is_none()
         {
             // It holds nothing that a user would have to replace, and no attempt waits for its result.
-            // So it is not worth holding up an access token or a shutdown for.
+            // So it is not worth holding up an access token or a shutdown for. And if the failed write did work,
+            // another process may have used the token since.
             self.unsaved = None;
         }
     }

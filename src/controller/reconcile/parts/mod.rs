@@ -15,8 +15,6 @@ pub mod status_writer;
 pub mod token_secret;
 pub mod tracked_secret;
 
-use std::sync::Arc;
-
 use self::discovery::Discovery;
 use self::finalizer::Finalizer;
 use self::grant_secret::GrantSecret;
@@ -29,7 +27,11 @@ use self::revocation::Revocation;
 use self::status_writer::StatusWriter;
 use self::token_secret::TokenSecret;
 use super::context::Context;
+use crate::api::Credential;
+use crate::controller::reconcile::action::Settings;
+use crate::redact::may_be_credential;
 use crate::state::Resource;
+use crate::state::Token;
 use crate::util::digest;
 
 /// What one process knows about one resource. Whatever must outlast the process is in the Secrets or in status
@@ -48,16 +50,17 @@ pub struct Parts {
     pub status: StatusWriter,
     /// [`Observed::lists`] at the last reconcile.
     pub lists: u64,
+    pub limits_hosts: bool,
 }
 
 impl Parts {
-    pub fn new(resource: &Resource, public_url: Option<Arc<str>>, seed: [u8; 32]) -> Self {
+    pub fn new(resource: &Resource, settings: &Settings, seed: [u8; 32]) -> Self {
         Self {
             inputs: Inputs::default(),
             input_probe: InputProbe::default(),
             grant: GrantSecret::new(resource, digest::of([seed.as_slice(), b"attempt"])),
             token: TokenSecret::new(resource),
-            links: Links::new(public_url, seed),
+            links: Links::new(settings.public_url.clone(), seed),
             pacing: Pacing::new(&resource.status),
             requests: Requests::default(),
             discovery: Discovery::default(),
@@ -65,7 +68,29 @@ impl Parts {
             revocation: Revocation::default(),
             status: StatusWriter::new(resource),
             lists: 0,
+            limits_hosts: settings.limits_hosts,
         }
+    }
+
+    /// The tokens and captured values that the resource holds. A provider may name any of them in an error.
+    pub fn held_credentials(&self) -> Vec<Credential> {
+        let grant = self.grant.stored();
+        let of_grant = grant
+            .refresh_token
+            .iter()
+            .map(|stored| stored.returned(None));
+        let of_tokens = self
+            .token
+            .newest()
+            .into_iter()
+            .chain(self.token.published())
+            .map(Token::returned);
+        of_grant
+            .chain(of_tokens)
+            .flatten()
+            .filter(|(name, _)| may_be_credential(name))
+            .map(|(_, value)| value)
+            .collect()
     }
 
     /// Whether stopping now could lose a grant.

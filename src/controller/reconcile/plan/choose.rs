@@ -5,10 +5,11 @@ use std::sync::Arc;
 use super::backoff::Backoff;
 use super::facts::{Choice, Facts, PlannedRequest, Subject};
 use super::revocation::needs_new_binding;
-use crate::api::names::{CLIENT_ID, CLIENT_SECRET};
+use crate::api::names::{ALLOWED_HOSTS_ANNOTATION, CLIENT_ID, CLIENT_SECRET};
 use crate::api::{Credential, Reason};
 use crate::oauth::Flow;
 use crate::oauth::authorize;
+use crate::oauth::url_with_entered_domain;
 use crate::oauth::{CredentialBinding, EffectiveSpec, Endpoint, SecretMap, TokenFlow};
 use crate::problem::Problem;
 use crate::redact::may_be_credential;
@@ -19,6 +20,9 @@ pub fn choose(facts: &Facts, subject: &Subject) -> Result<Choice, Problem> {
     let effective = subject.effective;
     let chooser = Chooser { facts, effective };
     if let Some(submission) = subject.submission {
+        if let Some(message) = entered_domain(facts, effective) {
+            return Err(Problem::new(Reason::UrlNotAllowed, message));
+        }
         return check_consent(
             chooser.submission(submission)?,
             &submission.connection,
@@ -32,6 +36,18 @@ pub fn choose(facts: &Facts, subject: &Subject) -> Result<Choice, Problem> {
         }
         _ => Ok(choice),
     }
+}
+
+/// Says which URL lets whoever fills in the connect page choose where a credential of the spec goes.
+pub fn entered_domain(facts: &Facts, effective: &EffectiveSpec) -> Option<String> {
+    if facts.limits_hosts {
+        return None;
+    }
+    let field = url_with_entered_domain(effective)?;
+    Some(format!(
+        "{field}: an entered value chooses the domain that gets the client's credentials. \
+         Limit it with the field's enum or pattern, or with the input Secret's annotation {ALLOWED_HOSTS_ANNOTATION}."
+    ))
 }
 
 /// A template can make its URL depend on more than was known when the user entered the values.

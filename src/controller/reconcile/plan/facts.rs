@@ -16,6 +16,8 @@ pub struct Facts<'a> {
     pub now: Timestamp,
     /// Where the connect page is reached, if it is served.
     pub public_url: Option<&'a str>,
+    /// `--allowed-hosts` is set.
+    pub limits_hosts: bool,
     /// The grant, including what a response brought that is not yet stored.
     pub grant: &'a GrantState,
     /// The newest access token, published or not.

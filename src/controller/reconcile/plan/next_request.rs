@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use jiff::Timestamp;
 
-use super::choose::choose;
+use super::choose::{choose, entered_domain};
 use super::consent::scope_warning;
 use super::consent::{LinkNeed, with_connect_hint};
 use super::facts::{Choice, Facts, Subject};
@@ -36,6 +36,8 @@ pub struct Scheduled {
     pub changes_at: Option<Timestamp>,
     /// It repeats the request of another process, which may still be alive.
     pub repeats_within_grace: bool,
+    /// The account was connected at a domain that a user chose, which is no longer accepted for a new one.
+    pub entered_domain: Option<String>,
     /// The request takes over from another process, and must wait for a write of the grant Secret at this time.
     pub test_write_at: Option<Timestamp>,
 }
@@ -157,6 +159,7 @@ pub fn plan(facts: &Facts, subject: &Subject) -> Plan {
             changes_at,
             repeats_within_grace,
             test_write_at,
+            entered_domain: entered_domain(facts, subject.effective),
         })),
         None => Plan::Halted(warning),
     }

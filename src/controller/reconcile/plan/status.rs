@@ -158,6 +158,13 @@ impl StatusFacts<'_> {
         {
             warnings.push(Event::new(EventReason::ScopeNotGranted, note));
         }
+        if let Some(note) = self
+            .plan
+            .scheduled()
+            .and_then(|it| it.entered_domain.as_ref())
+        {
+            warnings.push(Event::new(EventReason::HostNotLimited, note));
+        }
         if let Some(outcome) = &self.grant.consent.outcome
             && outcome.is_callback_error
             && let Some(note) = &outcome.refusal

@@ -33,6 +33,7 @@ pub fn make_plans(parts: &Parts, cx: &Context) -> Plans {
         resource: cx.resource,
         now: cx.now,
         public_url: parts.links.public_url(),
+        limits_hosts: parts.limits_hosts,
         grant: &grant,
         token: parts.token.newest(),
         secret_problems: SecretProblems {

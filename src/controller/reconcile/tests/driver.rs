@@ -6,7 +6,9 @@ use serde_json::{Value, json};
 use super::given::T0;
 use crate::api::{Credential, Status};
 use crate::controller::fake_cluster::{FakeCluster, failed};
-use crate::controller::reconcile::action::{Action, ApiCall, SecretCall, SendPermit, SendResult};
+use crate::controller::reconcile::action::{
+    Action, ApiCall, SecretCall, SendPermit, SendResult, Settings,
+};
 use crate::controller::reconcile::reconciler::Reconciler;
 use crate::k8s::ApiError;
 use crate::oauth::testing;
@@ -22,7 +24,7 @@ pub struct Driver {
 impl Driver {
     pub fn new(fields: Value) -> Self {
         let cluster = FakeCluster::new(json!(testing::spec(fields)));
-        let reconciler = Reconciler::new(cluster.resource(), None, [0; 32]);
+        let reconciler = Reconciler::new(cluster.resource(), &Settings::default(), [0; 32]);
         Self {
             cluster,
             now: T0,
@@ -34,7 +36,11 @@ impl Driver {
     /// A new process, which knows only what is stored.
     pub fn restart(&mut self) {
         self.restarts += 1;
-        self.reconciler = Reconciler::new(self.cluster.resource(), None, [self.restarts; 32]);
+        self.reconciler = Reconciler::new(
+            self.cluster.resource(),
+            &Settings::default(),
+            [self.restarts; 32],
+        );
     }
 
     /// Takes one action. `None` if there is nothing to do now.

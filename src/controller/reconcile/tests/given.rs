@@ -187,6 +187,7 @@ impl Given {
             resource: &self.resource,
             now: self.now,
             public_url: None,
+            limits_hosts: false,
             grant: &self.grant,
             token: self.token.as_ref(),
             secret_problems: SecretProblems::default(),
