@@ -36,7 +36,8 @@ pub struct Token {
 #[serde(rename_all = "camelCase")]
 pub struct Record {
     format: u32,
-    /// Counts tokens, so that an older one never replaces a newer, whatever the clocks say.
+    /// Orders tokens, so that an older one never replaces a newer. It is above that of the previous token whatever
+    /// the clock says, and at least the time in milliseconds, for a process that knows of no previous token.
     pub serial: u64,
     pub issued_at: Timestamp,
     pub expiry: Expiry,

@@ -141,10 +141,7 @@ impl World {
                 .cluster
                 .put_input(CLIENT_SECRET, &format!("secret-{stamp}")),
             Fault::CopyRefreshToken => self.copy_refresh_token(),
-            Fault::ConnectAgain => {
-                self.connect();
-                self.history.note_obstacle(self.now);
-            }
+            Fault::ConnectAgain => drop(self.connect()),
             Fault::Suspend => self.obstruct("suspend", json!(true)),
             Fault::ForceRefresh => self.force_refresh(),
         }
@@ -337,7 +334,7 @@ impl World {
                 return inbound;
             }
         }
-        self.history.is_password_refused |= fault == 2 && self.scenario.grant == Grant::Password;
+
         self.trace(format_args!("FAULT provider {fault}"));
         self.coverage.count(Situation::Fault);
         self.history.disturb(self.now);

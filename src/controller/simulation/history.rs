@@ -29,7 +29,7 @@ pub struct History {
     /// The spec is suspended, or names another host.
     pub is_obstructed: bool,
     pub clock_has_jumped: bool,
-    pub is_password_refused: bool,
+
     /// Every refresh token that the grant Secret has held.
     pub stored: Vec<usize>,
 
@@ -53,11 +53,11 @@ pub struct History {
 impl History {
     /// Notes a fault that lasts until then, and may delay a renewal.
     pub fn disturb(&mut self, until: Timestamp) {
-        self.last_disturbed_at = self.last_disturbed_at.max(Some(until));
+        self.begin_recovery(until);
         self.note_obstacle(until);
     }
 
-    pub fn note_user_action(&mut self, now: Timestamp) {
+    pub fn begin_recovery(&mut self, now: Timestamp) {
         self.last_disturbed_at = self.last_disturbed_at.max(Some(now));
     }
 

@@ -5,10 +5,10 @@ use jiff::{SignedDuration, Timestamp};
 use super::coverage::{Promise, Situation};
 use super::history::Asked;
 use super::provider::{GRACE, HOST, is_token_request, number, parameter, sent_refresh_token};
-use super::scenario::OnDelete;
+use super::scenario::{Grant, OnDelete};
 use super::world::World;
 use crate::api::names::{CLIENT_SECRET, REFRESH_TOKEN};
-use crate::api::{EventReason, READY, RECONCILING, RENEWABLE, STALLED};
+use crate::api::{EventReason, READY, RECONCILING, RENEWABLE, Reason, STALLED};
 use crate::controller::fake_cluster::INPUT_SECRET;
 use crate::controller::reconcile::{ApiCall, ApiResult, Observed};
 use crate::oauth::{ProviderRequest, Response};
@@ -90,11 +90,16 @@ impl World {
             "a request while suspended",
         );
         if !is_token_request(request) {
+            // Newly discovered endpoints end a backoff.
+            self.processes[index].knowledge.backoff = None;
             return asked;
         }
 
         let knowledge = &process.knowledge;
-        let is_forced = resource.refresh_request != knowledge.handled_refresh_request;
+        let is_unacknowledged =
+            resource.refresh_request != resource.status.last_handled_refresh_request;
+        let is_forced = resource.refresh_request != knowledge.handled_refresh_request
+            || (knowledge.had_company && is_unacknowledged);
         let is_for_user = parameter(request, "code").is_some();
         let attempt = self
             .cluster
@@ -155,11 +160,10 @@ impl World {
         };
         let fresh_for = self.scenario.lifetime.mul_f64(0.6) - SignedDuration::from_mins(1);
         // Where two processes each got a token, either may go by the one in the Secret.
-        let in_secret = seen
-            .token_secret
-            .secret
-            .as_ref()
-            .and_then(|it| it.token())
+        let cached = seen.token_secret.secret.as_ref().and_then(|it| it.token());
+        let in_secret = cached
+            .into_iter()
+            .chain(self.cluster.stored().token())
             .filter(|_| self.processes[index].knowledge.had_company)
             .map(|it| &self.history.asked[&number(it.identity())]);
         asked()
@@ -210,7 +214,6 @@ impl World {
         if let Some(token) = access_token {
             self.history.asked.insert(token, asked);
             self.history.has_grant = true;
-            self.history.is_password_refused = false;
         }
         (response, access_token)
     }
@@ -229,7 +232,8 @@ impl World {
         }
         if had_resource && !self.cluster.has_resource() {
             let is_revoked = match (self.stored_refresh_token(), self.published()) {
-                (Some(token), _) => !self.provider.accepts(token, self.now),
+                // Only the latest grant is revoked.
+                (Some(token), _) => self.provider.has_revoked_since(token),
                 (None, Some(token)) => self.provider.access_tokens[token..]
                     .iter()
                     .any(|it| it.is_revoked || it.expires_at <= self.now),
@@ -350,14 +354,22 @@ impl World {
         }
 
         let has_expired = self.provider.access_tokens[token].expires_at <= self.now;
-        let history = &self.history;
-        let is_clock_true = !history.clock_has_jumped;
+
         let has_no_grant = !self
             .usable_refresh_tokens()
             .any(|it| self.provider.accepts(it, self.now));
-        let awaits_user =
-            (self.scenario.needs_user() && has_no_grant) || history.is_password_refused;
-        let is_excused = history.is_obstructed || awaits_user || history.is_recovering(self.now);
+        let resource = self.cluster.resource();
+        let is_password_refused = self.scenario.grant == Grant::Password
+            && resource.status.reason() == Some(Reason::ProviderRejected);
+        if (self.scenario.needs_user() && has_no_grant)
+            || is_password_refused
+            || resource.is_deleting()
+        {
+            self.history.begin_recovery(self.now);
+        }
+        let history = &self.history;
+        let is_clock_true = !history.clock_has_jumped;
+        let is_excused = history.is_obstructed || history.is_recovering(self.now);
         self.check(
             Promise::TokenHasNotExpired,
             is_clock_true && !is_excused,

@@ -96,6 +96,11 @@ impl Provider {
         self.refresh_tokens[self.refresh_tokens[token].root].is_revoked
     }
 
+    /// Whether the grant of this token is revoked, or that of a later one.
+    pub fn has_revoked_since(&self, token: usize) -> bool {
+        (token..self.refresh_tokens.len()).any(|it| self.is_grant_revoked(it))
+    }
+
     pub fn is_unused(&self, token: usize) -> bool {
         !self.refresh_tokens[token].is_revoked && self.first_use(token).is_none()
     }
@@ -200,6 +205,11 @@ impl Provider {
         let root = self.refresh_tokens[token].root;
         for token in &mut self.refresh_tokens {
             token.is_revoked |= token.root == root;
+        }
+        for token in &mut self.access_tokens {
+            token.is_revoked |= token
+                .refresh_token
+                .is_some_and(|it| self.refresh_tokens[it].root == root);
         }
     }
 

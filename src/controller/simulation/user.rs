@@ -90,6 +90,8 @@ impl World {
         let secret = DesiredSecret::grant(resource, grant.into(), stored).into_secret();
         self.cluster.put_secret(GRANT_SECRET, Some(secret));
         self.coverage.count(Situation::Consent);
+        // The new consent goes ahead of any request that repeats another.
+        self.history.note_obstacle(self.now);
         self.trace(format_args!("the user connects"));
         true
     }

@@ -261,7 +261,7 @@ impl World {
             && self.follow_status()
         {
             self.user_busy_until = self.now + SignedDuration::from_mins(1);
-            self.history.note_user_action(self.now);
+            self.history.begin_recovery(self.now);
             return;
         }
         let idle_since = self.now;

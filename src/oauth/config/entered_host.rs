@@ -138,7 +138,11 @@ mod tests {
                 "com.other.test",
                 true,
             ),
-            ("https://{{ authData.it }}example.com/token", "not", true),
+            (
+                "{{ 'https://' ~ authData.it ~ 'example.com/token' }}",
+                "not",
+                true,
+            ),
             ("https://{{ authData.it }}/token.zip", "token.zip", true),
             ("{{ authData.it }}/token", "https://other.test", true),
         ] {

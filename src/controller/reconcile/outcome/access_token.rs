@@ -48,7 +48,14 @@ pub fn new_token(
     let serial = held
         .token
         .map_or(0, |previous| previous.record.serial)
-        .saturating_add(1);
+        .saturating_add(1)
+        .max(
+            request
+                .sent_at
+                .as_millisecond()
+                .try_into()
+                .unwrap_or_default(),
+        );
     let mut token = Token::new(
         issued,
         request.sent_at,

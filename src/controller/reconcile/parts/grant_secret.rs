@@ -137,9 +137,18 @@ impl GrantSecret {
 
     pub fn observe(&mut self, cx: &Context) {
         self.secret.observe(&cx.observed.grant_secret, cx.resource);
+        self.forget_removed_token();
         match self.secret.ours().map(|stored| &stored.content) {
             Some(Content::Grant(grant)) if !self.is_rollback(grant) => {
                 self.stored = Arc::clone(grant);
+            }
+            // Another process has begun a new Secret, and its response must still find the attempt.
+            Some(Content::Grant(grant))
+                if self.stored.attempt.is_none() && grant.attempt.is_some() =>
+            {
+                Arc::make_mut(&mut self.stored)
+                    .attempt
+                    .clone_from(&grant.attempt);
             }
             // With nothing to repair it from, what is left of it is the best there is.
             Some(Content::EditedGrant(grant)) if self.stored.is_empty() => {
@@ -186,10 +195,10 @@ impl GrantSecret {
             let repeated = own.repeats.as_deref().cloned();
             Arc::make_mut(&mut desired).attempt = repeated;
         }
-        // A suspended resource still stores a response, withdraws an attempt, and saves its grant before it stops.
+        // A suspended resource still stores a response, withdraws an attempt, and puts back a deleted grant.
         let is_urgent = self.unsaved.is_some()
             || desired.attempt != self.stored.attempt
-            || (self.holds_only_copy && cx.is_stopping());
+            || self.holds_only_copy;
         if cx.resource.is_inactive() && !is_urgent {
             let policy = cx
                 .resource
@@ -323,18 +332,32 @@ impl GrantSecret {
         }
     }
 
+    /// Another process may have deleted the Secret because it used the token, so a replaceable one is not put back.
+    fn forget_removed_token(&mut self) {
+        let was_deleted = match self.secret.ours().map(|stored| &stored.content) {
+            Some(Content::Grant(found)) => found.serial < self.stored.serial,
+            Some(_) => false,
+            None => true,
+        };
+        let token = self.stored.refresh_token.as_ref();
+        if was_deleted && token.is_some_and(RefreshTokenState::is_replaceable) {
+            Arc::make_mut(&mut self.stored).refresh_token = None;
+        }
+    }
+
     fn confirm_unsaved(&mut self) {
         let Some(update) = &self.unsaved else { return };
         let current = self.current();
         if self.is_stored(&current) {
-            self.mark_stored(&current);
-        } else if (self.write_problem().is_some() || self.secret.failures() > 0)
-            && !update.is_irreplaceable()
-            && self.stored.attempt.is_none()
-        {
-            // It holds nothing that a user would have to replace, and no attempt waits for its result.
-            // So it is not worth holding up an access token or a shutdown for. And if the failed write did work,
-            // another process may have used the token since.
+            return self.mark_stored(&current);
+        }
+        // What no user would have to replace is not worth holding up an access token or a shutdown for. And if
+        // an earlier write did work, another process may have used the token since.
+        let has_failed = self.write_problem().is_some() || self.secret.failures() > 0;
+        let is_overtaken =
+            update.attempt.is_none() && self.foreign_attempt_in(&self.stored).is_some();
+        let can_give_up = is_overtaken || (has_failed && self.stored.attempt.is_none());
+        if can_give_up && !update.is_irreplaceable() {
             self.unsaved = None;
         }
     }
@@ -360,7 +383,9 @@ impl GrantSecret {
     /// Whether an old copy was put back over something worth repairing. A lower serial alone does not show
     /// that: it starts again whenever another process has deleted an empty Secret.
     fn is_rollback(&self, found: &GrantState) -> bool {
-        found.serial < self.stored.serial && self.stored.holds_credentials()
+        let ours = self.stored.refresh_token.as_ref();
+        let descends_from_ours = ours.is_some_and(|ours| found.has_replaced(&ours.token));
+        found.serial < self.stored.serial && self.stored.holds_credentials() && !descends_from_ours
     }
 
     /// An empty grant is stored as no Secret, unless someone else keeps keys in it.

@@ -89,12 +89,10 @@ impl TokenSecret {
                 continue;
             };
             if let Some(newest) = &self.newest {
-                // Two processes may each have given a token the same serial.
-                let rank = |token: &Token| (token.record.serial, token.record.issued_at);
-                if rank(token) < rank(newest) {
+                if token.record.serial < newest.record.serial {
                     continue;
                 }
-                found_newer |= rank(token) > rank(newest);
+                found_newer |= token.record.serial > newest.record.serial;
             }
             self.newest = Some(Arc::clone(token));
         }
@@ -136,12 +134,7 @@ impl TokenSecret {
             let is_in_secret = self
                 .published()
                 .is_some_and(|published| published.data == token.data);
-            // Serials start again with a new Secret, so a process that was frozen also goes by the time.
-            let is_overtaken = cx.is_stopping()
-                && self
-                    .published()
-                    .is_some_and(|published| published.record.issued_at > token.record.issued_at);
-            if is_in_secret || !(token.has_expired(cx.now) || is_overtaken) {
+            if is_in_secret || !token.has_expired(cx.now) {
                 let mut desired =
                     DesiredSecret::token(resource, spec.target(), token, self.secret.ours());
                 if !cx.is_stopping() {

@@ -8,6 +8,7 @@ use super::choose::{choose, entered_domain};
 use super::consent::scope_warning;
 use super::consent::{LinkNeed, with_connect_hint};
 use super::facts::{Choice, Facts, Subject};
+use super::grace::GracePeriod;
 use super::revocation::{needs_new_binding, revocation_warning};
 use super::schedule::{MIN_INTERVAL, renewal_time, session_end_warning};
 use super::takeover::Takeover;
@@ -112,6 +113,9 @@ pub fn plan(facts: &Facts, subject: &Subject) -> Plan {
     } else {
         due_time(&choice, facts)
     };
+    if let Some(at) = repeat_after_lost_response(&choice, facts) {
+        due = due.map(|due| due.min(at));
+    }
     let mut warning = secret_problem;
     let mut changes_at = None;
     let mut repeats_within_grace = false;
@@ -233,4 +237,17 @@ fn sent_refresh_token<'a>(choice: &Choice, facts: &Facts<'a>) -> Option<&'a Refr
         .refresh_token
         .as_ref()
         .filter(|stored| choice.request().refresh_token() == Some(&stored.token))
+}
+
+/// The backoff after a lost response already ends within the grace period. This holds if that backoff is gone.
+fn repeat_after_lost_response(choice: &Choice, facts: &Facts) -> Option<Timestamp> {
+    let lost_at = facts.grant.response_lost_at?;
+    let grace = GracePeriod::of(choice)?;
+    let was_repeated = facts.last_sent_at.is_some_and(|at| at > lost_at)
+        || facts
+            .token
+            .is_some_and(|token| token.record.issued_at > lost_at);
+    let is_backing_off = facts.backoff.is_some_and(|backoff| backoff.failures > 0);
+    (!was_repeated && !is_backing_off && facts.now < grace.last_repeat(lost_at))
+        .then(|| grace.first_repeat(lost_at))
 }

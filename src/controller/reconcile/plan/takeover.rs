@@ -26,6 +26,8 @@ const _: () = assert!(
     API_TIMEOUT.as_secs() < MAX_ATTEMPT_AGE.unsigned_abs().as_secs()
         && MAX_ATTEMPT_AGE.as_secs() < TIME_TO_STORE.as_secs()
 );
+/// A repeated request must not overtake the one that it repeats.
+const TIME_TO_SEND: SignedDuration = SignedDuration::from_secs(1);
 const MAX_WAIT: SignedDuration = SignedDuration::from_mins(10);
 /// When a resource changes shards during a request, the old shard's result is only a moment away.
 const WARNING_DELAY: SignedDuration = SignedDuration::from_secs(10);
@@ -133,7 +135,10 @@ pub fn takeover(
         let until = grace.last_repeat(first_use);
         if now < until {
             return Takeover::WithinGrace {
-                at: grace.first_repeat(first_use),
+                at: grace.first_repeat(first_use).max(saturating_add(
+                    attempt.at.min(foreign.watched_since),
+                    TIME_TO_SEND,
+                )),
                 until,
             };
         }
