@@ -72,10 +72,18 @@ fn a_jwt_that_ends_before_the_stated_lifetime_is_renewed_in_time() {
 fn an_id_token_counts_only_if_it_is_published_and_whatever_the_providers_clock_says() {
     scenario(async |t| {
         let fields = json!({"id_token": jwt(from_now(-DAY), 600)});
-        let spec = spec_with(t, fields, json!({})).await;
+        let date = from_now(-DAY).strftime("%a, %d %b %Y %T GMT").to_string();
+        let provider = t.provider().await;
+        provider.respond(move |request| request.token(fields.clone()).header("date", &date));
+        let spec = provider.spec(json!({}));
         let keys = json!({"target": {"keys": ["accessToken", "idToken"]}});
+        let template = json!({"target": {"template": {"id": "{{ response.body.id_token }}"}}});
 
         assert_lifetime(&ready_status(t, "unpublished", spec.clone()).await, 3600);
+        assert_lifetime(
+            &ready_status(t, "printed", merged(spec.clone(), template)).await,
+            600,
+        );
         assert_lifetime(&ready_status(t, "published", merged(spec, keys)).await, 600);
     });
 }

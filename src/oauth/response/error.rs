@@ -12,6 +12,8 @@ pub struct RequestError {
     pub problem: Problem,
     pub validations: Vec<ValidationFailure>,
     pub retry_after: Option<SignedDuration>,
+    /// The status was 5xx, which does not show that the provider left the refresh token unused.
+    pub is_server_error: bool,
     /// What arrived of a successful response before it broke off. It may hold the next refresh token.
     pub partial_body: Option<Box<Credential>>,
 }
@@ -37,6 +39,7 @@ impl RequestError {
             problem,
             validations: Vec::new(),
             retry_after: None,
+            is_server_error: false,
             partial_body: None,
         }
     }

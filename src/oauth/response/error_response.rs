@@ -97,6 +97,7 @@ impl ErrorResponse<'_> {
             problem,
             validations,
             retry_after: retry_after(self.response, now),
+            is_server_error: self.response.status.is_server_error(),
             partial_body: None,
         }
     }

@@ -15,6 +15,8 @@ use crate::util::time::saturating_add;
 const YEAR: f64 = 365.0 * 86_400.0;
 /// Longer lifetimes mean "never", and would overflow a date.
 const MAX_LIFETIME: f64 = 100.0 * YEAR;
+/// Two times that differ by less than this are taken to mean the same.
+pub(super) const CLOCK_TOLERANCE: SignedDuration = SignedDuration::from_secs(5);
 /// September 2001. A smaller number is a lifetime, whatever its field is called.
 const EARLIEST_EPOCH: f64 = 1e9;
 
@@ -35,7 +37,7 @@ pub enum Expiry {
 /// Why a text gives no expiry.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum NoExpiry {
-    /// A negative lifetime, which is how some providers say "never".
+    /// A lifetime such as -1, which is how some providers say "never".
     Never,
     Past(Timestamp),
     NoTimeZone,
@@ -77,6 +79,13 @@ impl Expiry {
             return Err(NoExpiry::Unreadable);
         }
         if let Some(epoch) = as_epoch(number, format, sent_at) {
+            // Neither seconds nor milliseconds: microseconds, or a date such as 20310501100000.
+            if format.is_time
+                && number > epoch
+                && epoch - sent_at.as_duration().as_secs_f64() > MAX_LIFETIME
+            {
+                return Err(NoExpiry::Unreadable);
+            }
             return Self::until_epoch(epoch, sent_at);
         }
         match format.unit {
@@ -86,6 +95,10 @@ impl Expiry {
     }
 
     fn after(seconds: f64, sent_at: Timestamp) -> Result<Self, NoExpiry> {
+        // A provider that subtracts the time from an expiry can go below the -1 that means "never".
+        if (-YEAR..-1.0).contains(&seconds) {
+            return Err(past(sent_at.as_duration().as_secs_f64() + seconds));
+        }
         if seconds < 0.0 {
             return Err(NoExpiry::Never);
         }
@@ -106,11 +119,15 @@ impl Expiry {
         if seconds >= 1.0 {
             return Self::after(seconds, sent_at);
         }
-        let time = SignedDuration::try_from_secs_f64(epoch)
-            .ok()
-            .and_then(|it| Timestamp::from_duration(it).ok());
-        Err(time.map_or(NoExpiry::Unreadable, NoExpiry::Past))
+        Err(past(epoch))
     }
+}
+
+fn past(epoch: f64) -> NoExpiry {
+    let time = SignedDuration::try_from_secs_f64(epoch)
+        .ok()
+        .and_then(|it| Timestamp::from_duration(it).ok());
+    time.map_or(NoExpiry::Unreadable, NoExpiry::Past)
 }
 
 /// The times in a JWT. They are only hints, so its signature is not checked.
@@ -133,14 +150,26 @@ impl JwtTimes {
         })
     }
 
-    /// By `exp - iat` if it has both, since the provider's clock may differ from ours.
-    pub(super) fn expiry(&self, sent_at: Timestamp) -> Result<Expiry, NoExpiry> {
-        match self.issued_at {
-            Some(issued_at) if self.expires_at - issued_at >= 1.0 => {
-                Expiry::after(self.expires_at - issued_at, sent_at)
-            }
-            _ => self.expiry_by_our_clock(sent_at),
+    pub(super) fn expiry(
+        &self,
+        provider_time: Option<Timestamp>,
+        sent_at: Timestamp,
+    ) -> Result<Expiry, NoExpiry> {
+        let Some(issued_at) = self
+            .issued_at
+            .filter(|issued_at| self.expires_at - issued_at >= 1.0)
+        else {
+            return self.expiry_by_our_clock(sent_at);
+        };
+        // By its own clock, the provider may be handing out a token that it issued earlier.
+        let now = provider_time.map(|time| time.as_duration().as_secs_f64());
+        let start = now
+            .filter(|now| now - issued_at > CLOCK_TOLERANCE.as_secs_f64())
+            .unwrap_or(issued_at);
+        if self.expires_at - start < 1.0 {
+            return Err(past(self.expires_at));
         }
+        Expiry::after(self.expires_at - start, sent_at)
     }
 
     pub(super) fn expiry_by_our_clock(&self, sent_at: Timestamp) -> Result<Expiry, NoExpiry> {
@@ -159,7 +188,8 @@ fn as_epoch(number: f64, format: ExpiryFormat, sent_at: Timestamp) -> Option<f64
     if number / 1000.0 > earliest {
         return Some(number / 1000.0);
     }
-    (number > earliest && format.unit == LifetimeUnit::Seconds).then_some(number)
+    (number > earliest && (format.is_time || format.unit == LifetimeUnit::Seconds))
+        .then_some(number)
 }
 
 /// RFC 3339 and ISO 8601, the dates of HTTP and mail, and .NET's `/Date(milliseconds)/`.
@@ -304,7 +334,10 @@ mod tests {
     #[test]
     fn a_jwt_gives_its_lifetime_or_else_its_exp() {
         let expiry = |claims: &str| {
-            Some(JwtTimes::of(&format!("e30.{}.sig", URL_SAFE_NO_PAD.encode(claims)))?.expiry(NOW))
+            Some(
+                JwtTimes::of(&format!("e30.{}.sig", URL_SAFE_NO_PAD.encode(claims)))?
+                    .expiry(None, NOW),
+            )
         };
         assert_eq!(expiry(r#"{"exp":1800000090}"#), Some(Ok(stated(90))));
         assert_eq!(
@@ -313,5 +346,43 @@ mod tests {
         );
         assert_eq!(expiry(r#"{"exp":0}"#), None);
         assert!(JwtTimes::of("ya29.opaque").is_none());
+    }
+
+    #[test]
+    fn a_jwt_that_was_issued_earlier_has_only_what_is_left_by_the_providers_clock() {
+        let times = JwtTimes {
+            issued_at: Some(1_700_000_000.0),
+            expires_at: 1_700_000_090.0,
+        };
+        let at_age = |age: i64| times.expiry(Timestamp::from_second(1_700_000_000 + age).ok(), NOW);
+        assert_eq!(at_age(1), Ok(stated(90)));
+        assert_eq!(at_age(80), Ok(stated(10)));
+        assert!(matches!(at_age(90), Err(NoExpiry::Past(_))));
+    }
+
+    #[test]
+    fn a_time_in_another_unit_or_a_lifetime_that_is_over_is_not_taken_for_a_long_one() {
+        let read_time = |text: &str, unit| {
+            Expiry::read(
+                text,
+                ExpiryFormat {
+                    unit,
+                    time_zone: None,
+                    is_time: true,
+                },
+                NOW,
+            )
+        };
+        assert_eq!(
+            read_time("1800000060", LifetimeUnit::Milliseconds),
+            Ok(stated(60))
+        );
+        for text in ["1800000060000000", "20310501100000"] {
+            assert_eq!(
+                read_time(text, LifetimeUnit::Seconds),
+                Err(NoExpiry::Unreadable)
+            );
+        }
+        assert!(matches!(read("-300"), Err(NoExpiry::Past(_))));
     }
 }

@@ -6,6 +6,7 @@ use serde_json::Value;
 use super::expiry::Expiry;
 use super::expiry::ExpiryFormat;
 use crate::api::Credential;
+use crate::api::Spec;
 use crate::api::StandardKey;
 use crate::api::names::ID_TOKEN;
 use crate::api::names::{
@@ -19,6 +20,7 @@ use crate::oauth::request::provider_request::RequestKind;
 use crate::problem::Problem;
 use crate::template::Escape;
 use crate::util::json::{lookup, text_of};
+use jiff::fmt::rfc2822;
 
 /// A longer scope or token type is ignored, or it could make a Secret too large to store the tokens.
 const MAX_DETAIL_BYTES: usize = 64 << 10;
@@ -36,6 +38,10 @@ pub struct ExtractedFields {
     pub found: SecretMap,
     /// The standard time of expiry, in case the lifetime cannot be read.
     pub expires_at: Option<String>,
+    /// The ID token, if it goes into the Secret in any way.
+    pub id_token: Option<Credential>,
+    /// The `Date` header.
+    pub provider_time: Option<Timestamp>,
     /// The first response field whose template failed. The others are still read, because one of
     /// them may be a refresh token that must not be lost.
     pub template_error: Option<Problem>,
@@ -48,6 +54,10 @@ impl ExtractedFields {
         let mut extracted = Self {
             found: SecretMap::new(),
             expires_at: None,
+            id_token: None,
+            provider_time: lookup(response_json, "headers.date[0]")
+                .and_then(Value::as_str)
+                .and_then(|date| rfc2822::DateTimeParser::new().parse_timestamp(date).ok()),
             template_error: None,
         };
         let standard: [(&str, Option<&str>, &[&str]); 6] = [
@@ -80,7 +90,15 @@ impl ExtractedFields {
                 && request.kind == RequestKind::Renewal
             {
                 // A provider that nests the first tokens often puts renewed ones at the top level.
-                paths.extend(path.rsplit('.').next());
+                // With `token` and `refresh.token`, the top level cannot tell which one it is.
+                let name_at_top = last_segment(path);
+                let others = standard
+                    .iter()
+                    .filter(|(other, ..)| *other != name)
+                    .filter_map(|(_, path, _)| *path);
+                if !others.map(last_segment).any(|other| other == name_at_top) {
+                    paths.push(name_at_top);
+                }
                 if name == REFRESH_TOKEN {
                     paths.extend(defaults);
                 }
@@ -93,6 +111,11 @@ impl ExtractedFields {
         }
         if spec.expires_in_response_path.is_none() {
             extracted.expires_at = lookup(body, "expires_at").and_then(text_of);
+        }
+        if publishes_id_token(spec) {
+            extracted.id_token = lookup(body, "id_token")
+                .and_then(text_of)
+                .map(Credential::new);
         }
         if spec.target().lists(StandardKey::IdToken) {
             extracted.keep(ID_TOKEN, lookup(body, "id_token"));
@@ -208,4 +231,19 @@ pub fn has_error(body: &Value) -> bool {
         Some(Value::Object(entries)) => !entries.is_empty(),
         Some(Value::Bool(true)) => true,
     }
+}
+
+fn last_segment(path: &str) -> &str {
+    path.rsplit('.').next().unwrap_or(path)
+}
+
+fn publishes_id_token(spec: &Spec) -> bool {
+    let target = spec.target();
+    let is_captured = spec
+        .fields()
+        .iter()
+        .any(|field| field.authentication_response_path.as_deref() == Some("id_token"));
+    let is_printed =
+        templates::target_keys(spec).any(|(_, source)| source.text().contains("id_token"));
+    target.lists(StandardKey::IdToken) || is_printed || (is_captured && target.keys.is_none())
 }

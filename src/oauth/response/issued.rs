@@ -9,6 +9,7 @@ use super::expiry::Expiry;
 use super::extract::ExtractedFields;
 use super::lifetime::{Lifetime, lifetime};
 use super::secrecy::is_scope_public;
+use crate::api::Reason;
 use crate::api::names::{
     ACCESS_TOKEN, AUTHORIZATION, EXPIRES_AT, EXPIRES_IN, ID_TOKEN, REFRESH_TOKEN,
     REFRESH_TOKEN_EXPIRATION, SCOPE, TOKEN_TYPE,
@@ -88,6 +89,16 @@ pub fn issued_token(
         data.retain(|name, _| keys.iter().any(|key| key.name() == name));
         returned.retain(|name| data.contains_key(name));
         if target.lists(StandardKey::IdToken) && !data.contains_key(ID_TOKEN) {
+            if templated.is_empty()
+                && !data.contains_key(ACCESS_TOKEN)
+                && !data.contains_key(AUTHORIZATION)
+            {
+                let message = "The response holds no id_token, and spec.target.keys names no other token. Ask for the scope openid, on renewals too with spec.request.scopeOnRefresh.";
+                return Err(RequestError::rejected(Problem::new(
+                    Reason::ProviderRejected,
+                    message,
+                )));
+            }
             incomplete.push(ID_TOKEN);
         }
     }
@@ -98,7 +109,7 @@ pub fn issued_token(
         let keys = Redactor::default().clean(&incomplete.join(", "));
         warnings.push(TokenWarning::ValueMissing(format!(
             "The response lacks a value for these keys of the Secret: {keys}. \
-             If the value is optional, print it in spec.target.template with `| default('')`."
+             If a value is optional, take it out of spec.target.keys, or print it in spec.target.template with `| default('')`."
         )));
     }
     Ok(IssuedToken {

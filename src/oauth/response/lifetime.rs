@@ -2,9 +2,9 @@
 
 use jiff::Timestamp;
 
-use super::expiry::{Expiry, ExpiryFormat, JwtTimes, NoExpiry};
+use super::expiry::{CLOCK_TOLERANCE, Expiry, ExpiryFormat, JwtTimes, NoExpiry};
 use super::extract::ExtractedFields;
-use crate::api::names::{ACCESS_TOKEN, EXPIRES_IN, ID_TOKEN};
+use crate::api::names::{ACCESS_TOKEN, EXPIRES_IN};
 use crate::api::{ExpirySource, Reason, Refresh, StandardKey};
 use crate::oauth::request::provider_request::{ProviderRequest, RequestKind};
 use crate::problem::Problem;
@@ -38,7 +38,7 @@ pub fn lifetime(
 
     let is_stated = !found.is_empty();
     if let Some(times) = extracted.text(ACCESS_TOKEN).and_then(JwtTimes::of) {
-        found.extend(from_jwt(&times, sent_at)?);
+        found.extend(from_jwt(&times, extracted.provider_time, sent_at)?);
         // The provider may have handed out a token that it issued earlier, and nothing else would show that.
         if !is_stated && let Ok(expiry) = times.expiry_by_our_clock(sent_at) {
             found.push((expiry, ExpirySource::Jwt));
@@ -52,10 +52,24 @@ pub fn lifetime(
             found.push((Expiry::Assumed(at), ExpirySource::Assumed));
         }
     }
-    if effective.spec.target().lists(StandardKey::IdToken)
-        && let Some(times) = extracted.text(ID_TOKEN).and_then(JwtTimes::of)
+    if let Some(times) = extracted
+        .id_token
+        .as_ref()
+        .and_then(|token| JwtTimes::of(token.expose()))
     {
-        found.extend(from_jwt(&times, sent_at)?);
+        match from_jwt(&times, extracted.provider_time, sent_at) {
+            Ok(expiry) => found.extend(expiry),
+            Err(problem) if effective.spec.target().lists(StandardKey::IdToken) => {
+                return Err(problem);
+            }
+            // Some providers repeat the first ID token for ever. A template may print it only for its claims.
+            Err(_) => {
+                warning = Some(
+                    "The ID token that the Secret holds had expired when the provider sent it."
+                        .to_owned(),
+                )
+            }
+        }
     }
 
     // A lifetime of zero may mean "never", so any real end comes before it.
@@ -78,7 +92,7 @@ pub fn lifetime(
     )
 }
 
-/// The first readable one of the lifetime and `expires_at`. `None` if the response has neither.
+/// The earlier readable one of the lifetime and `expires_at`. `None` if the response has neither.
 fn from_response(
     extracted: &ExtractedFields,
     settings: &Refresh,
@@ -93,21 +107,27 @@ fn from_response(
         Expiry::read(text, format, sent_at)
     };
     let expires_at = extracted.expires_at.as_deref();
-    match extracted
+    let lifetime = extracted
         .text(EXPIRES_IN)
         .filter(|text| Some(*text) != expires_at)
-        .map(|text| read(text, false))
-    {
-        Some(Ok(expiry)) => Some(Ok(expiry)),
-        unreadable => expires_at.map(|text| read(text, true)).or(unreadable),
+        .map(|text| read(text, false));
+    match (lifetime, expires_at.map(|text| read(text, true))) {
+        (Some(Ok(Expiry::Stated(end))), Some(Ok(Expiry::Stated(time))))
+            if saturating_add(time, CLOCK_TOLERANCE) < end =>
+        {
+            Some(Ok(Expiry::Stated(time)))
+        }
+        (Some(Ok(expiry)), _) => Some(Ok(expiry)),
+        (unreadable, time) => time.or(unreadable),
     }
 }
 
 fn from_jwt(
     times: &JwtTimes,
+    provider_time: Option<Timestamp>,
     sent_at: Timestamp,
 ) -> Result<Option<(Expiry, ExpirySource)>, Problem> {
-    match times.expiry(sent_at) {
+    match times.expiry(provider_time, sent_at) {
         Ok(expiry) => Ok(Some((expiry, ExpirySource::Jwt))),
         Err(NoExpiry::Past(time)) => Err(already_expired(time, sent_at)),
         Err(_) => Ok(None),

@@ -239,7 +239,7 @@ fn backoff_after(
         request.sent_at,
         now,
     );
-    if let Some(deadline) = grace_deadline(request, &error, now) {
+    if let Some(deadline) = grace_deadline(request, &error, failures, now) {
         until = until.map(|until| until.min(deadline));
     }
     let mut problem = error.problem;
@@ -261,10 +261,14 @@ fn backoff_after(
 fn grace_deadline(
     request: &TokenRequest,
     error: &RequestError,
+    failures: i32,
     now: Timestamp,
 ) -> Option<Timestamp> {
     let grace = GracePeriod::of(&request.choice)?;
-    let this_loss = (error.kind == RequestErrorKind::ResponseLost).then_some(request.sent_at);
+    // Later server errors are an outage, whose `Retry-After` is honoured.
+    let may_be_lost =
+        error.kind == RequestErrorKind::ResponseLost || (error.is_server_error && failures == 1);
+    let this_loss = may_be_lost.then_some(request.sent_at);
     let mut losses = request.grant.response_lost_at.into_iter().chain(this_loss);
     losses.find_map(|sent_at| grace.retry_by(sent_at, now))
 }

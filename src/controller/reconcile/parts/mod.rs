@@ -84,13 +84,12 @@ impl Parts {
             .newest()
             .into_iter()
             .chain(self.token.published())
-            .map(Token::returned);
-        of_grant
-            .chain(of_tokens)
+            .map(Token::credentials);
+        let of_grant = of_grant
             .flatten()
             .filter(|(name, _)| may_be_credential(name))
-            .map(|(_, value)| value)
-            .collect()
+            .map(|(_, value)| value);
+        of_grant.chain(of_tokens.flatten()).collect()
     }
 
     /// Whether stopping now could lose a grant.

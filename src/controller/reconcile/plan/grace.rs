@@ -9,6 +9,10 @@ use super::facts::Choice;
 use crate::state::GrantState;
 use crate::util::time::saturating_add;
 
+const MAX_WAIT: SignedDuration = SignedDuration::from_secs(15);
+/// A shorter period leaves no time for a second request, so the first must be waited for.
+const MIN_PERIOD_TO_CUT_SHORT: SignedDuration = SignedDuration::from_secs(6);
+
 #[derive(Clone, Copy)]
 pub struct GracePeriod(SignedDuration);
 
@@ -32,7 +36,7 @@ impl GracePeriod {
 
     /// When another process's request is repeated. A process that is well has stored its result by then.
     pub fn first_repeat(self, sent_at: Timestamp) -> Timestamp {
-        saturating_add(sent_at, self.0 / 2)
+        saturating_add(sent_at, (self.0 / 2).min(MAX_WAIT))
     }
 
     /// The earlier of two requests that may both have used the token, unless its period was over by the later.
@@ -58,7 +62,7 @@ impl GracePeriod {
             .as_ref()
             .is_some_and(|attempt| attempt.repeats.is_some());
         let is_repeat = repeats_attempt || self.first_use(grant.response_lost_at, now) != now;
-        if is_repeat {
+        if is_repeat || self.0 < MIN_PERIOD_TO_CUT_SHORT {
             timeout
         } else {
             timeout.min(self.0.mul_f64(2.0 / 3.0))

@@ -124,7 +124,7 @@ pub fn plan(facts: &Facts, subject: &Subject) -> Plan {
         && let Some(foreign) = facts.foreign_attempt
     {
         match takeover(foreign, &choice, facts.grant, facts.token, facts.now) {
-            Takeover::AtOnce => {}
+            Takeover::BeforeExpiry { at } => due = due.map(|due| due.max(at)),
             Takeover::WithinGrace { at, until } => {
                 // Whatever made the other process send it, the request must now be repeated in time.
                 let retry_at = facts

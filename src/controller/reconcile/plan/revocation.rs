@@ -5,6 +5,7 @@ use std::sync::Arc;
 use jiff::Timestamp;
 
 use super::facts::{Facts, Subject};
+use crate::api::names::ACCESS_TOKEN;
 use crate::api::{DeletionPolicy, Reason, Spec};
 use crate::oauth::Flow;
 use crate::oauth::{
@@ -94,5 +95,12 @@ pub fn revocation_warning(facts: &Facts, subject: &Subject) -> Option<Problem> {
         return Some(subject.discovery_problem.clone().unwrap_or(problem));
     }
     let (flow, binding) = revocable(facts.grant, facts.token, &effective.spec, facts.now)?;
-    revocation_request(&flow, binding, effective, facts.now).err()
+    let problem = revocation_request(&flow, binding, effective, facts.now).err()?;
+    if problem.missing.iter().any(|name| name == ACCESS_TOKEN) {
+        return Some(Problem::invalid(
+            "spec.target.keys",
+            "revokeOnDelete needs the access token, because there is no refresh token. Add accessToken.",
+        ));
+    }
+    Some(problem)
 }

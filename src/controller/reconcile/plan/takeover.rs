@@ -3,7 +3,7 @@
 //! If that process died, sending its refresh token again is the only way to go on. If it is merely frozen or
 //! cut off, it holds the new refresh token, and a second use of the old one makes many providers revoke both.
 //! So the wait lasts as long as it costs nothing, and long enough for a slow response even if it does cost.
-//! There is no such wait if a second use does no harm.
+//! The wait is shorter where a second use is known, or likely, to do no harm.
 
 use jiff::{SignedDuration, Timestamp};
 
@@ -28,6 +28,7 @@ const _: () = assert!(
 );
 /// A repeated request must not overtake the one that it repeats.
 const TIME_TO_SEND: SignedDuration = SignedDuration::from_secs(1);
+const TIME_TO_RENEW: SignedDuration = SignedDuration::from_secs(15);
 const MAX_WAIT: SignedDuration = SignedDuration::from_mins(10);
 /// When a resource changes shards during a request, the old shard's result is only a moment away.
 const WARNING_DELAY: SignedDuration = SignedDuration::from_secs(10);
@@ -96,8 +97,8 @@ impl ForeignAttempt {
 }
 
 pub enum Takeover {
-    /// The provider has never rotated this refresh token, so it can be sent again at once.
-    AtOnce,
+    /// The provider has never rotated this refresh token, so it is sent again when the access token needs it.
+    BeforeExpiry { at: Timestamp },
     /// The provider accepts the refresh token again from `at` to `until`.
     WithinGrace { at: Timestamp, until: Timestamp },
     /// The request is repeated `at`. Status shows `warning` from `warn_at`.
@@ -116,13 +117,13 @@ pub fn takeover(
     token: Option<&Token>,
     now: Timestamp,
 ) -> Takeover {
-    let sent = choice.request().refresh_token();
-    if let Some(stored) = &grant.refresh_token
-        && sent == Some(&stored.token)
-        && stored.rotates == Some(false)
-    {
-        return Takeover::AtOnce;
-    }
+    // The last moment at which a request keeps the Secret from holding an expired token.
+    let needed_at = match token {
+        Some(token) => token
+            .expires_at()
+            .map_or(Timestamp::MAX, |at| saturating_add(at, -TIME_TO_RENEW)),
+        None => AT_ONCE,
+    };
     if let Some(grace) = GracePeriod::of(choice) {
         let attempt = &foreign.attempt;
         let earlier = grant
@@ -135,10 +136,13 @@ pub fn takeover(
         let until = grace.last_repeat(first_use);
         if now < until {
             return Takeover::WithinGrace {
-                at: grace.first_repeat(first_use).max(saturating_add(
-                    attempt.at.min(foreign.watched_since),
-                    TIME_TO_SEND,
-                )),
+                at: grace
+                    .first_repeat(first_use)
+                    .min(needed_at)
+                    .max(saturating_add(
+                        attempt.at.min(foreign.watched_since),
+                        TIME_TO_SEND,
+                    )),
                 until,
             };
         }
@@ -157,6 +161,17 @@ pub fn takeover(
     let at = at
         .min(foreign.announced_end.unwrap_or(at))
         .max(foreign.not_before);
+
+    // A provider that has returned the same refresh token so far may still rotate it this time, so the wait is
+    // cut short only to keep the access token from expiring.
+    let sent = choice.request().refresh_token();
+    let seems_constant = grant
+        .refresh_token
+        .as_ref()
+        .is_some_and(|stored| sent == Some(&stored.token) && stored.rotates == Some(false));
+    if seems_constant && needed_at < at {
+        return Takeover::BeforeExpiry { at: needed_at };
+    }
 
     let warn_at = if token.is_some_and(|token| !token.has_expired(now)) {
         // From the attempt's own time, so that a restart does not withdraw the warning.

@@ -181,23 +181,40 @@ fn only_an_edit_that_could_cure_a_failure_ends_its_backoff() {
 
 #[test]
 fn an_error_that_names_the_previous_access_token_does_not_bring_it_into_status() {
-    let mut driver = Driver::new(json!({}));
-    driver.run();
-    driver.respond(
-        200,
-        &json!({"access_token": "planted-access-token", "expires_in": 900}),
-    );
-    driver.run();
-    driver.now = at(600);
-    assert_eq!(driver.run(), ["send grant"]);
-    let error =
-        json!({"error": "slow_down", "error_description": "planted-access-token is still valid"});
-    driver.respond(400, &error);
-    driver.run();
+    for target in [
+        json!({}),
+        json!({"keys": [], "template": {"env": "TOKEN={{ authData.accessToken }}"}}),
+    ] {
+        let mut driver = Driver::new(json!({"target": target}));
+        driver.run();
+        driver.respond(
+            200,
+            &json!({"access_token": "planted-access-token", "expires_in": 900}),
+        );
+        driver.run();
+        driver.now = at(600);
+        assert_eq!(driver.run(), ["send grant"]);
+        let error = json!({"error": "slow_down", "error_description": "planted-access-token is still valid"});
+        driver.respond(400, &error);
+        driver.run();
 
-    let status = json!(driver.status()).to_string();
-    assert!(
-        status.contains("is still valid") && !status.contains("planted"),
-        "{status}"
-    );
+        let status = json!(driver.status()).to_string();
+        assert!(
+            status.contains("is still valid") && !status.contains("planted"),
+            "{status}"
+        );
+    }
+}
+
+#[test]
+fn a_renewal_with_no_refresh_token_does_not_store_the_access_token_as_one() {
+    let mut driver = Driver::new(json!({
+      "grant": "OAUTH2_AUTHORIZATION_CODE",
+      "authData": [{"name": "refreshToken", "value": "r0"}],
+      "accessTokenResponsePath": "token",
+      "refreshTokenResponsePath": "refresh.token",
+    }));
+    driver.run();
+    driver.respond(200, &json!({"token": "a1", "expires_in": 900}));
+    assert_eq!(driver.run(), ["store r0", "publish a1", "status"]);
 }

@@ -75,17 +75,35 @@ fn there_is_no_long_wait_where_a_second_use_does_no_harm() {
     for (situation, given, began, due) in [
         (
             "the token has never rotated",
-            supplied().issued(300, None),
+            supplied().issued(30, None),
             0,
-            1,
+            15,
         ),
         (
-            "the token has rotated once",
-            supplied().issued(300, Some("r1")).issued(300, None),
+            "the same, with time to spare",
+            supplied().issued(300, None),
             0,
             270,
         ),
+        (
+            "the token has rotated once",
+            supplied().issued(30, Some("r1")).issued(30, None),
+            0,
+            60,
+        ),
         ("the request has just begun", with_grace(), 0, 15),
+        (
+            "the period is long",
+            with_grace().edited("refresh", json!({"reuseGracePeriod": "24h"})),
+            0,
+            15,
+        ),
+        (
+            "the access token is about to expire",
+            with_grace().issued(20, Some("r2")),
+            0,
+            5,
+        ),
         ("there was a failover", with_grace(), -17, 0),
         ("the other clock is ahead", with_grace(), 5000, 15),
         (
