@@ -103,6 +103,14 @@ impl RefreshTokenState {
         self.begun_with.is_some()
     }
 
+    /// Keeps a replaceable token only to revoke it. It then matches no spec, so the grant runs in its place.
+    pub fn retire(&mut self) {
+        if self.is_replaceable() {
+            self.begun_with = Some(String::new());
+            self.begun_with_v2 = None;
+        }
+    }
+
     /// The digest of the spec and inputs whose grant gave it, if it is replaceable.
     pub fn grant_setup(&self) -> Option<SpecDigest> {
         Some(SpecDigest {

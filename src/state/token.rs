@@ -16,7 +16,6 @@ use crate::api::names::{ACCESS_TOKEN, SCOPE};
 use crate::oauth::TokenWarning;
 use crate::oauth::{CredentialBinding, EffectiveSpec, Expiry, IssuedToken, SecretMap};
 use crate::redact::REDACTED;
-use crate::redact::may_be_credential;
 use crate::util::digest;
 
 const FORMAT: u32 = 1;
@@ -237,21 +236,6 @@ impl Token {
             returned.insert(ACCESS_TOKEN.to_owned(), Credential::new(token));
         }
         returned
-    }
-
-    /// What must never be quoted. If `target.keys` leaves out the access token, any templated key may hold it.
-    pub fn credentials(&self) -> Vec<Credential> {
-        let returned = self.returned();
-        let has_access_token = returned.contains_key(ACCESS_TOKEN);
-        let templated = self
-            .data
-            .iter()
-            .filter(|(name, _)| !has_access_token && !returned.contains_key(*name));
-        let named = returned.iter().filter(|(name, _)| may_be_credential(name));
-        templated
-            .chain(named)
-            .map(|(_, value)| value.clone())
-            .collect()
     }
 
     pub fn is_for_spec(&self, spec: &SpecDigest) -> bool {

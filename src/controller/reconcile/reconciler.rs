@@ -113,10 +113,8 @@ impl Reconciler {
     ) -> Option<CompletedRequest> {
         let parts = &mut self.parts;
         let (purpose, mut round_trip) = parts.requests.finish(result, now)?;
-        round_trip.request = round_trip
-            .request
-            .also_redacting(parts.held_credentials())
-            .into();
+        let held = parts.held_credentials(round_trip.response.as_ref().ok());
+        round_trip.request = round_trip.request.also_redacting(held).into();
         match purpose {
             Purpose::Token(request, _) => {
                 return handle_token_response(parts, &request, &round_trip);

@@ -112,9 +112,10 @@ impl World {
             && sent_refresh_token(request).is_some()
             && (repeats_attempt || self.history.obstacles_since(self.now - GRACE) > 0);
         let is_prompted = is_forced || is_for_user || may_save_grant;
-        let has_failed = knowledge.last_request_failed
-            || (knowledge.had_company && resource.status.last_attempted_revision.is_some());
-        let has_cause = is_prompted || has_failed || !self.knows_fresh_token(index, &asked, seen);
+
+        let has_cause = is_prompted
+            || knowledge.last_request_failed
+            || !self.knows_fresh_token(index, &asked, seen);
         let is_soon = knowledge
             .last_sent_at
             .is_some_and(|at| self.now.duration_since(at).as_secs() < 1);

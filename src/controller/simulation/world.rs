@@ -323,6 +323,9 @@ impl World {
         let (clock, skew) = (self.clock(), self.skew);
         let process = &mut self.processes[index];
         let seen = self.cluster.observe(process.cache);
+        // It goes by a failure that another process has put in status.
+        process.knowledge.last_request_failed |=
+            process.knowledge.had_company && seen.resource.status.last_attempted_revision.is_some();
         // The queue at the host is never long here, so a leader has its permit unless the URL was edited.
         let mut host = format!("{HOST}:443");
         let action = loop {

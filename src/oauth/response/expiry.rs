@@ -95,8 +95,8 @@ impl Expiry {
     }
 
     fn after(seconds: f64, sent_at: Timestamp) -> Result<Self, NoExpiry> {
-        // A provider that subtracts the time from an expiry can go below the -1 that means "never".
-        if (-YEAR..-1.0).contains(&seconds) {
+        // A provider that subtracts the time from an expiry can go far below the -1 that means "never".
+        if (-YEAR..-10.0).contains(&seconds) {
             return Err(past(sent_at.as_duration().as_secs_f64() + seconds));
         }
         if seconds < 0.0 {
@@ -161,8 +161,8 @@ impl JwtTimes {
         else {
             return self.expiry_by_our_clock(sent_at);
         };
-        // By its own clock, the provider may be handing out a token that it issued earlier.
-        let now = provider_time.map(|time| time.as_duration().as_secs_f64());
+        // The token was issued earlier if both the provider's clock and ours say so.
+        let now = provider_time.map(|time| time.min(sent_at).as_duration().as_secs_f64());
         let start = now
             .filter(|now| now - issued_at > CLOCK_TOLERANCE.as_secs_f64())
             .unwrap_or(issued_at);
@@ -357,6 +357,14 @@ mod tests {
         let at_age = |age: i64| times.expiry(Timestamp::from_second(1_700_000_000 + age).ok(), NOW);
         assert_eq!(at_age(1), Ok(stated(90)));
         assert_eq!(at_age(80), Ok(stated(10)));
+        let new = JwtTimes {
+            issued_at: Some(1_800_000_000.0),
+            expires_at: 1_800_000_090.0,
+        };
+        assert_eq!(
+            new.expiry(Timestamp::from_second(1_800_007_200).ok(), NOW),
+            Ok(stated(90))
+        );
         assert!(matches!(at_age(90), Err(NoExpiry::Past(_))));
     }
 

@@ -95,7 +95,7 @@ impl ExtractedFields {
                 let others = standard
                     .iter()
                     .filter(|(other, ..)| *other != name)
-                    .filter_map(|(_, path, _)| *path);
+                    .filter_map(|(_, path, defaults)| path.or(defaults.first().copied()));
                 if !others.map(last_segment).any(|other| other == name_at_top) {
                     paths.push(name_at_top);
                 }
@@ -243,7 +243,12 @@ fn publishes_id_token(spec: &Spec) -> bool {
         .fields()
         .iter()
         .any(|field| field.authentication_response_path.as_deref() == Some("id_token"));
-    let is_printed =
-        templates::target_keys(spec).any(|(_, source)| source.text().contains("id_token"));
+    let is_printed = templates::target_keys(spec).any(|(_, source)| {
+        source
+            .reads()
+            .iter()
+            .flatten()
+            .any(|name| name == "id_token")
+    });
     target.lists(StandardKey::IdToken) || is_printed || (is_captured && target.keys.is_none())
 }

@@ -57,18 +57,14 @@ pub fn lifetime(
         .as_ref()
         .and_then(|token| JwtTimes::of(token.expose()))
     {
-        match from_jwt(&times, extracted.provider_time, sent_at) {
-            Ok(expiry) => found.extend(expiry),
-            Err(problem) if effective.spec.target().lists(StandardKey::IdToken) => {
-                return Err(problem);
-            }
-            // Some providers repeat the first ID token for ever. A template may print it only for its claims.
-            Err(_) => {
-                warning = Some(
-                    "The ID token that the Secret holds had expired when the provider sent it."
-                        .to_owned(),
-                )
-            }
+        let expiry = from_jwt(&times, extracted.provider_time, sent_at);
+        if effective.spec.target().lists(StandardKey::IdToken) {
+            found.extend(expiry?);
+        } else if expiry != from_jwt(&times, None, sent_at) || expiry.is_err() {
+            // Renewing sooner would not help, and a template may print it only for its claims.
+            warning = Some("The provider sent an earlier ID token again, so the one in the Secret can be expired.".to_owned());
+        } else if is_renewable(extracted, request, sent_at) {
+            found.extend(expiry?);
         }
     }
 

@@ -45,8 +45,14 @@ pub fn new_token(
     }
 
     let effective = request.effective();
+    // Another process may have got a later token while this response was on its way.
+    let precedes = |other: &&Token| {
+        Some(other.record.issued_at) == request.previous_issued_at
+            || other.record.issued_at <= request.sent_at
+    };
     let serial = held
         .token
+        .filter(precedes)
         .map_or(0, |previous| previous.record.serial)
         .saturating_add(1)
         .max(

@@ -12,6 +12,8 @@ pub struct TokenRequest {
     pub choice: Choice,
     pub due: Timestamp,
     pub sent_at: Timestamp,
+    /// When the newest access token at that time was issued.
+    pub previous_issued_at: Option<Timestamp>,
     /// The grant as it was stored.
     pub grant: Arc<GrantState>,
     /// The id of the attempt that was recorded for it.

@@ -9,7 +9,7 @@ use super::tracked_secret::TrackedSecret;
 use crate::api::Reason;
 use crate::controller::reconcile::action::{Action, CachedSecret, SecretResult, SecretRole};
 use crate::controller::reconcile::context::{CONTINUE, Context, Step};
-use crate::controller::reconcile::outcome::grant_update::GrantUpdate;
+use crate::controller::reconcile::outcome::grant_update::{Change, GrantUpdate};
 use crate::controller::reconcile::plan::next_request::Scheduled;
 use crate::controller::reconcile::plan::takeover::{ForeignAttempt, MAX_ATTEMPT_AGE};
 use crate::k8s::ApiError;
@@ -137,7 +137,7 @@ impl GrantSecret {
 
     pub fn observe(&mut self, cx: &Context) {
         self.secret.observe(&cx.observed.grant_secret, cx.resource);
-        self.forget_removed_token();
+        self.retire_removed_token();
         match self.secret.ours().map(|stored| &stored.content) {
             Some(Content::Grant(grant)) if !self.is_rollback(grant) => {
                 self.stored = Arc::clone(grant);
@@ -332,33 +332,49 @@ impl GrantSecret {
         }
     }
 
-    /// Another process may have deleted the Secret because it used the token, so a replaceable one is not put back.
-    fn forget_removed_token(&mut self) {
-        let was_deleted = match self.secret.ours().map(|stored| &stored.content) {
-            Some(Content::Grant(found)) => found.serial < self.stored.serial,
-            Some(_) => false,
-            None => true,
-        };
-        let token = self.stored.refresh_token.as_ref();
-        if was_deleted && token.is_some_and(RefreshTokenState::is_replaceable) {
-            Arc::make_mut(&mut self.stored).refresh_token = None;
+    /// Another process may have deleted the Secret because it used the token, so a replaceable one is not sent again.
+    fn retire_removed_token(&mut self) {
+        if !self
+            .stored
+            .refresh_token
+            .as_ref()
+            .is_some_and(RefreshTokenState::is_replaceable)
+        {
+            return;
+        }
+        match self.secret.ours().map(|stored| &stored.content) {
+            Some(Content::Grant(found)) if found.serial < self.stored.serial => {
+                Arc::make_mut(&mut self.stored).refresh_token = None;
+            }
+            None => Arc::make_mut(&mut self.stored)
+                .refresh_token
+                .iter_mut()
+                .for_each(RefreshTokenState::retire),
+            Some(_) => {}
         }
     }
 
     fn confirm_unsaved(&mut self) {
-        let Some(update) = &self.unsaved else { return };
+        if self.unsaved.is_none() {
+            return;
+        }
         let current = self.current();
         if self.is_stored(&current) {
             return self.mark_stored(&current);
         }
-        // What no user would have to replace is not worth holding up an access token or a shutdown for. And if
-        // an earlier write did work, another process may have used the token since.
-        let has_failed = self.write_problem().is_some() || self.secret.failures() > 0;
-        let is_overtaken =
-            update.attempt.is_none() && self.foreign_attempt_in(&self.stored).is_some();
-        let can_give_up = is_overtaken || (has_failed && self.stored.attempt.is_none());
-        if can_give_up && !update.is_irreplaceable() {
+        let is_blocked = self.write_problem().is_some() && self.stored.attempt.is_none();
+        let may_be_known =
+            self.secret.failures() > 0 || self.foreign_attempt_in(&self.stored).is_some();
+        let Some(update) = &mut self.unsaved else {
+            return;
+        };
+        if is_blocked && !update.is_irreplaceable() {
+            // It holds nothing that a user would have to replace, and no attempt waits for its result.
+            // So it is not worth holding up an access token or a shutdown for.
             self.unsaved = None;
+        } else if may_be_known && let Change::Store { new, .. } = &mut update.change {
+            // If an earlier write did work, another process may have used the token since.
+            new.retire();
         }
     }
 

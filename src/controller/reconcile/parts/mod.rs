@@ -28,8 +28,10 @@ use self::status_writer::StatusWriter;
 use self::token_secret::TokenSecret;
 use super::context::Context;
 use crate::api::Credential;
+use crate::api::names::ACCESS_TOKEN;
 use crate::controller::reconcile::action::Settings;
-use crate::redact::may_be_credential;
+use crate::oauth::Response;
+use crate::redact::{jwts_in, may_be_credential, possible_tokens_in};
 use crate::state::Resource;
 use crate::state::Token;
 use crate::util::digest;
@@ -73,23 +75,42 @@ impl Parts {
     }
 
     /// The tokens and captured values that the resource holds. A provider may name any of them in an error.
-    pub fn held_credentials(&self) -> Vec<Credential> {
-        let grant = self.grant.stored();
-        let of_grant = grant
+    pub fn held_credentials(&self, response: Option<&Response>) -> Vec<Credential> {
+        let token = self.token.newest();
+        let of_grant = self
+            .grant
+            .stored()
             .refresh_token
             .iter()
             .map(|stored| stored.returned(None));
-        let of_tokens = self
-            .token
-            .newest()
+        let of_tokens = token
             .into_iter()
             .chain(self.token.published())
-            .map(Token::credentials);
-        let of_grant = of_grant
+            .map(Token::returned);
+        let mut held: Vec<Credential> = of_grant
+            .chain(of_tokens)
             .flatten()
             .filter(|(name, _)| may_be_credential(name))
-            .map(|(_, value)| value);
-        of_grant.chain(of_tokens.flatten()).collect()
+            .map(|(_, value)| value)
+            .collect();
+
+        // A template may have stored a token in a form that does not give it back, so the response is searched too.
+        let text = response
+            .map(|it| String::from_utf8_lossy(&it.body))
+            .unwrap_or_default();
+        if let Some(token) = token
+            && let returned = token.returned()
+            && !returned.contains_key(ACCESS_TOKEN)
+        {
+            let templated = token
+                .data
+                .iter()
+                .filter(|(name, _)| !returned.contains_key(*name));
+            held.extend(templated.map(|(_, value)| value.clone()));
+            held.extend(possible_tokens_in(&text).map(Credential::new));
+        }
+        held.extend(jwts_in(&text).map(Credential::new));
+        held
     }
 
     /// Whether stopping now could lose a grant.

@@ -65,6 +65,7 @@ pub fn request_token(parts: &mut Parts, plan: &Plan, cx: &mut Context) -> Step {
         choice: choice.clone(),
         due: *due,
         sent_at: cx.now,
+        previous_issued_at: parts.token.newest().map(|token| token.record.issued_at),
         grant: Arc::clone(parts.grant.stored()),
         attempt: parts.grant.own_attempt().map(str::to_owned),
         revision: parts

@@ -156,6 +156,7 @@ impl Given {
             choice,
             due: self.now,
             sent_at: self.now,
+            previous_issued_at: self.token.as_ref().map(|token| token.record.issued_at),
             grant: self.grant.clone().into(),
             attempt: Some("ours".into()),
             revision: "1".into(),

@@ -184,6 +184,7 @@ fn an_error_that_names_the_previous_access_token_does_not_bring_it_into_status()
     for target in [
         json!({}),
         json!({"keys": [], "template": {"env": "TOKEN={{ authData.accessToken }}"}}),
+        json!({"keys": [], "template": {"auth": "{{ ('u:' ~ authData.accessToken) | base64encode }}"}}),
     ] {
         let mut driver = Driver::new(json!({"target": target}));
         driver.run();
