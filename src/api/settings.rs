@@ -8,9 +8,8 @@ use serde::{Deserialize, Serialize};
 use serde_json::json;
 use serde_with::skip_serializing_none;
 
-use super::GoDuration;
-use super::names;
 use super::validate::rules;
+use super::{GoDuration, names};
 
 pub type StringMap = BTreeMap<String, String>;
 

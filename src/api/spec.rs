@@ -3,12 +3,12 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use serde_with::skip_serializing_none;
 
-use super::GrantSecretSettings;
 use super::validate::rules;
 use super::{
     AccessTokenRequest, Assertion, AuthDataSource, AuthDataValue, AuthType, ClientAuthentication,
-    ConsentOptions, Consumers, Credential, DataField, GrantType, Options, Refresh, RequestOptions,
-    ResponseField, Status, Target, Tls, TokenExchange, UserContext, Validation,
+    ConsentOptions, Consumers, Credential, DataField, GrantSecretSettings, GrantType, Options,
+    Refresh, RequestOptions, ResponseField, Status, Target, Tls, TokenExchange, UserContext,
+    Validation,
 };
 
 /// How to get the token: one entry of Adobe Destination SDK's customerAuthenticationConfigurations,

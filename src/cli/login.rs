@@ -9,10 +9,8 @@ use anyhow::bail;
 use tokio::time::Instant;
 use tokio_util::sync::CancellationToken;
 
-use super::kubeconfig;
-use super::terminal;
-use crate::connect::LoginTarget;
-use crate::connect::{Login, Progress, PublicUrl};
+use super::{kubeconfig, terminal};
+use crate::connect::{Login, LoginTarget, Progress, PublicUrl};
 use crate::k8s::ObjectKey;
 use crate::oauth::DeviceAuthorization;
 use crate::operator;

@@ -4,8 +4,7 @@ use std::sync::Arc;
 
 use crate::api::names::{ACCESS_TOKEN, REFRESH_TOKEN};
 use crate::api::{AuthDataValue, Credential, DataField, Reason, Spec};
-use crate::oauth::Flow;
-use crate::oauth::{DiscoveryFlow, InputSecrets, Sources, TokenFlow};
+use crate::oauth::{DiscoveryFlow, Flow, InputSecrets, Sources, TokenFlow};
 use crate::problem::Problem;
 use crate::util::time::AT_ONCE;
 

@@ -7,10 +7,10 @@ use super::page::{Page, PageError};
 use super::route::LinkToken;
 use super::{Site, form, page, result, route, secret};
 use crate::api::Credential;
-use crate::oauth::authorize;
-use crate::oauth::{Callback, CallbackError, CredentialBinding, EnteredValues, SecretMap};
-use crate::state::Outcome;
-use crate::state::{Authorization, Connection, GrantState, Submission};
+use crate::oauth::{
+    Callback, CallbackError, CredentialBinding, EnteredValues, SecretMap, authorize,
+};
+use crate::state::{Authorization, Connection, GrantState, Outcome, Submission};
 use crate::util::digest;
 
 impl Site {

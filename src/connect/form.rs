@@ -11,10 +11,9 @@ use super::page::{Form, Page, PageError};
 use super::route::LinkToken;
 use super::{Site, page, result, secret};
 use crate::api::Credential;
-use crate::oauth::authorize;
 use crate::oauth::{
     AuthorizationParams, CredentialBinding, EffectiveSpec, EnteredValues, FormModel, SecretMap,
-    ServerMetadata,
+    ServerMetadata, authorize,
 };
 use crate::state::{Authorization, Connection, GrantState, Resource, Submission};
 use crate::util::digest;

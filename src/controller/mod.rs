@@ -23,8 +23,7 @@ use futures::StreamExt;
 pub use self::cache::Cache;
 use self::cache::Entry;
 pub use self::effects::Cluster;
-pub use self::reconcile::CompletedRequest;
-pub use self::reconcile::Settings;
+pub use self::reconcile::{CompletedRequest, Settings};
 pub use self::shared::{Leadership, Observer, Shared};
 pub use self::watch::WatchScope;
 

@@ -5,8 +5,7 @@ use std::sync::Arc;
 use tokio_util::task::TaskTracker;
 
 use super::effects::Cluster;
-use super::reconcile::CompletedRequest;
-use super::reconcile::Settings;
+use super::reconcile::{CompletedRequest, Settings};
 use crate::transport::{HostLimiter, Transport};
 
 pub struct Shared {

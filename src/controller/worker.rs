@@ -16,8 +16,7 @@ use super::shared::{Leadership, Shared};
 use crate::api::Reason;
 use crate::oauth::{RequestError, RequestErrorKind};
 use crate::problem::Problem;
-use crate::transport::Permit;
-use crate::transport::SendGuard;
+use crate::transport::{Permit, SendGuard};
 
 /// Timers follow the monotonic clock and expiries the wall clock. Looking again this often bounds the
 /// harm when the two differ, as they do after a machine was suspended.

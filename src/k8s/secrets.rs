@@ -7,8 +7,7 @@ use kube::{Api, Client, Resource as _, ResourceExt};
 
 use super::error::{ApiError, with_timeout};
 use super::lean::LeanSecret;
-use crate::api::names::OPERATOR;
-use crate::api::names::{EXPIRES_AT, EXPIRES_IN, TOKEN_TYPE};
+use crate::api::names::{EXPIRES_AT, EXPIRES_IN, OPERATOR, TOKEN_TYPE};
 use crate::redact::Redactor;
 
 pub struct SecretApi<'a> {

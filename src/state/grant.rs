@@ -18,11 +18,9 @@ use serde_with::skip_serializing_none;
 
 use super::consent::{Connection, Consent};
 use super::spec_digest::SpecDigest;
-use super::token::SecretData;
-use super::token::Token;
+use super::token::{SecretData, Token};
 use crate::api::Credential;
-use crate::api::names::SCOPE;
-use crate::api::names::{CONSENT_URL, REFRESH_TOKEN};
+use crate::api::names::{CONSENT_URL, REFRESH_TOKEN, SCOPE};
 use crate::oauth::{CredentialBinding, SecretMap, ServerMetadata};
 use crate::util::digest;
 

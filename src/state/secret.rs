@@ -6,11 +6,9 @@ use k8s_openapi::api::core::v1::Secret;
 use k8s_openapi::apimachinery::pkg::apis::meta::v1::{ObjectMeta, OwnerReference};
 use litemap::LiteMap;
 
-use super::grant::GRANT_KEYS;
-use super::grant::{Decoded, GrantState};
+use super::grant::{Decoded, GRANT_KEYS, GrantState};
 use super::resource::Resource;
-use super::token::SecretData;
-use super::token::Token;
+use super::token::{SecretData, Token};
 use crate::api::names::{OWNER_ANNOTATION, RECORD_ANNOTATION, ROLE_LABEL};
 use crate::k8s::version_of;
 use crate::util::small_map::compact;

@@ -8,18 +8,16 @@
 //! Version 1 also counted some fields that have no effect on a token. It is still written, so that an earlier
 //! release recognises a token of an unedited spec, and version 2 is written beside it where the two differ.
 
-use serde_json::Map;
-use serde_json::{Value, json};
+use serde_json::{Map, Value, json};
 
 use crate::api::{
     AccessTokenRequest, Algorithm, Assertion, AuthDataSource, AuthDataValue, BodyFormat,
     ClientAuthentication, ClientAuthenticationMethod, Credential, DataField, DestinationServerType,
     FieldSource, GoDuration, GrantType, Header, HttpMethod, HttpTemplate, JwtSettings, KeyRef,
-    NameRef, Options, Refresh, RequestOptions, ResponseField, ServiceAccountToken, Spec, StringMap,
-    SubjectToken, Target, Templated, TemplatingStrategy, TokenExchange, UrlBasedDestination,
-    UserContext, Validation, ValueSource, ValueType,
+    LifetimeUnit, NameRef, Options, Refresh, RequestOptions, ResponseField, ServiceAccountToken,
+    Spec, StandardKey, StringMap, SubjectToken, Target, Templated, TemplatingStrategy,
+    TokenExchange, UrlBasedDestination, UserContext, Validation, ValueSource, ValueType,
 };
-use crate::api::{LifetimeUnit, StandardKey};
 use crate::oauth::EffectiveSpec;
 use crate::util::digest;
 

@@ -9,12 +9,11 @@ use serde_with::skip_serializing_none;
 
 use super::spec_digest::SpecDigest;
 use super::token_change::TokenChange;
-use crate::api::Credential;
-use crate::api::ExpirySource;
-use crate::api::names::AUTHORIZATION;
-use crate::api::names::{ACCESS_TOKEN, SCOPE};
-use crate::oauth::TokenWarning;
-use crate::oauth::{CredentialBinding, EffectiveSpec, Expiry, IssuedToken, SecretMap};
+use crate::api::names::{ACCESS_TOKEN, AUTHORIZATION, SCOPE};
+use crate::api::{Credential, ExpirySource};
+use crate::oauth::{
+    CredentialBinding, EffectiveSpec, Expiry, IssuedToken, SecretMap, TokenWarning,
+};
 use crate::redact::REDACTED;
 use crate::util::digest;
 

@@ -26,10 +26,9 @@ use std::sync::Arc;
 
 pub use context::{Context, RequestStamp};
 pub use error::Error;
+use error::{Position, Result};
 pub use pattern::full_match;
 pub use place::Escape;
-
-use error::{Position, Result};
 use place::Piece;
 use translate::Program;
 

@@ -2,8 +2,7 @@
 
 use std::net::IpAddr;
 use std::pin::pin;
-use std::time::Duration;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use hyper_util::client::proxy::matcher::Matcher;
 use tokio::time::timeout;

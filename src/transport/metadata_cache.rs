@@ -9,8 +9,9 @@ use tokio::sync::OnceCell;
 use tokio::time::Instant;
 use url::Url;
 
-use crate::oauth::WellKnown;
-use crate::oauth::{ProviderRequest, RequestError, Response, TlsMaterial, issuer, parse_metadata};
+use crate::oauth::{
+    ProviderRequest, RequestError, Response, TlsMaterial, WellKnown, issuer, parse_metadata,
+};
 
 const METADATA_LIFETIME: Duration = Duration::from_mins(10);
 /// Long enough for resources that ask together to share a failure, and shorter than any retry.

@@ -16,8 +16,7 @@ use super::client::Transport;
 use super::send_guard::SendGuard;
 use super::ssrf_guard::OutboundPolicy;
 use crate::api::Reason;
-use crate::oauth::Flow;
-use crate::oauth::{RequestError, RequestErrorKind, Response, SecretMap, TokenFlow, testing};
+use crate::oauth::{Flow, RequestError, RequestErrorKind, Response, SecretMap, TokenFlow, testing};
 use crate::util::time::AT_ONCE;
 
 const TOKEN: &[u8] = br#"{"access_token":"t"}"#;

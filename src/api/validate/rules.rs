@@ -8,9 +8,9 @@ use serde_json::Value;
 use super::{Rule, is_secret_key};
 use crate::api::consent::RESERVED_CALLBACK_PARAMS;
 use crate::api::consumers::LABEL_WORD;
-use crate::api::names::ID_TOKEN;
 use crate::api::names::{
-    ACCESS_TOKEN, AUTHORIZATION, EXPIRES_AT, EXPIRES_IN, MAX_RESOURCE_NAME_LEN, SCOPE, TOKEN_TYPE,
+    ACCESS_TOKEN, AUTHORIZATION, EXPIRES_AT, EXPIRES_IN, ID_TOKEN, MAX_RESOURCE_NAME_LEN, SCOPE,
+    TOKEN_TYPE,
 };
 use crate::api::settings::{CLUSTER_ACCESS_SECRET_TYPES, OBJECT_NAME};
 use crate::api::urls::{CUSTOM_REQUEST_URL, ISSUER_URL, URL_FIELDS, urls_in};

@@ -3,8 +3,7 @@
 use anyhow::{anyhow, bail};
 use serde_json::Value;
 
-use super::NO_BREAK_SPACES;
-use super::{is_blank, yaml};
+use super::{NO_BREAK_SPACES, is_blank, yaml};
 
 pub fn parse(text: &str) -> anyhow::Result<Vec<Value>> {
     let strict = strict(text)?;

@@ -13,9 +13,10 @@ use std::fs::File;
 use std::io::{self, Read};
 use std::path::Path;
 
-pub use self::schema::{closest, manifest_spec, spec};
 use anyhow::{Context, bail, ensure};
 use serde_json::Value;
+
+pub use self::schema::{closest, manifest_spec, spec};
 
 /// Far above any configuration, and low enough that a wrong path cannot fill the memory.
 const MAX_FILE_BYTES: u64 = 16 << 20;

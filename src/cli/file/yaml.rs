@@ -1,9 +1,10 @@
 //! YAML. The parser's own messages quote the source, so only their place is passed on.
 
-use super::NO_BREAK_SPACES;
 use anyhow::anyhow;
 use serde_json::Value;
 use serde_saphyr::Error;
+
+use super::NO_BREAK_SPACES;
 
 pub fn parse(text: &str) -> anyhow::Result<Vec<Value>> {
     // Files that were joined keep their byte-order marks.

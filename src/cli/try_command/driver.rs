@@ -5,8 +5,7 @@ use std::sync::Arc;
 use jiff::Timestamp;
 
 use crate::api::Credential;
-use crate::oauth::Flow;
-use crate::oauth::{Next, ProviderRequest, RequestError, RoundTrip, SecretMap, Transition};
+use crate::oauth::{Flow, Next, ProviderRequest, RequestError, RoundTrip, SecretMap, Transition};
 use crate::problem::Problem;
 use crate::template::RequestStamp;
 use crate::transport::{OutboundPolicy, Transport};

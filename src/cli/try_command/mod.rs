@@ -21,9 +21,8 @@ use self::report::Report;
 use super::{missing, terminal};
 use crate::api::Reason;
 use crate::api::names::AUTHORIZATION_CODE;
-use crate::oauth::Flow;
 use crate::oauth::{
-    DiscoveryFlow, EffectiveSpec, Endpoint, ProviderRequest, RequestErrorKind, RoundTrip,
+    DiscoveryFlow, EffectiveSpec, Endpoint, Flow, ProviderRequest, RequestErrorKind, RoundTrip,
     SecretMap, Sources, TokenFlow, Transcript,
 };
 

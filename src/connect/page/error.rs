@@ -3,8 +3,7 @@
 use http::StatusCode;
 use maud::html;
 
-use super::Page;
-use super::{Icon, layout};
+use super::{Icon, Page, layout};
 use crate::k8s::ApiError;
 use crate::problem::Problem;
 

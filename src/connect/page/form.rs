@@ -3,8 +3,7 @@
 use http::StatusCode;
 use maud::{Markup, html};
 
-use super::Page;
-use super::{Icon, layout};
+use super::{Icon, Page, layout};
 use crate::api::names::{PASSWORD, USERNAME};
 use crate::api::{DataField, ValueType};
 use crate::connect::form_input::{FormInput, input_name};

@@ -6,17 +6,18 @@ mod progress;
 
 use std::sync::LazyLock;
 
-pub use self::error::PageError;
-pub use self::form::{CSRF_TOKEN_INPUT, Form};
-pub use self::progress::{
-    callback_failed, confirm_code, outcome, redirect_to_provider, settings_changed, waiting,
-};
 use aws_lc_rs::digest::{SHA256, digest};
 use axum::response::{Html, IntoResponse, Redirect, Response};
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
 use http::{StatusCode, header};
 use maud::{DOCTYPE, Markup, PreEscaped, html};
+
+pub use self::error::PageError;
+pub use self::form::{CSRF_TOKEN_INPUT, Form};
+pub use self::progress::{
+    callback_failed, confirm_code, outcome, redirect_to_provider, settings_changed, waiting,
+};
 
 const STYLE: &str = include_str!("style.css");
 

@@ -4,8 +4,7 @@ use http::StatusCode;
 use maud::{Markup, html};
 use url::Url;
 
-use super::Page;
-use super::{Icon, layout};
+use super::{Icon, Page, layout};
 use crate::k8s::ObjectKey;
 use crate::oauth::{CallbackError, DeviceAuthorization};
 use crate::state::Outcome;

@@ -10,8 +10,7 @@ use parking_lot::Mutex;
 use tokio::time::Instant;
 
 use crate::api::{KeyRef, Reason};
-use crate::k8s::ApiError;
-use crate::k8s::{ObjectKey, with_timeout};
+use crate::k8s::{ApiError, ObjectKey, with_timeout};
 use crate::problem::Problem;
 
 /// A bundle is read again after this long.

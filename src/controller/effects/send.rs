@@ -7,8 +7,7 @@ use crate::controller::reconcile::SendResult;
 use crate::oauth::{ProviderRequest, RequestError, SecretMap, TlsMaterial};
 use crate::problem::Problem;
 use crate::template::RequestStamp;
-use crate::transport::SendGuard;
-use crate::transport::Transport;
+use crate::transport::{SendGuard, Transport};
 
 pub async fn send(
     cluster: &Cluster,

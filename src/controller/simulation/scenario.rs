@@ -39,7 +39,9 @@ pub struct Scenario {
 
 impl Scenario {
     pub fn random(rng: &mut Xoshiro256PlusPlus) -> Self {
-        use {Grant::*, OnDelete::*, Rotation::*};
+        use Grant::*;
+        use OnDelete::*;
+        use Rotation::*;
         let grants = [
             ClientCredentials,
             Password,

@@ -6,17 +6,15 @@ use serde_json::Value;
 use url::Url;
 
 use super::transition::RoundTrip;
-use crate::api::ReasonClass;
 use crate::api::names::DEVICE_CODE;
-use crate::api::{Credential, Reason};
+use crate::api::{Credential, Reason, ReasonClass};
 use crate::oauth::inputs::auth_data::SecretMap;
 use crate::oauth::response::error::{RequestError, RequestErrorKind};
 use crate::oauth::response::error_response::parse_error_response;
 use crate::oauth::response::extract::has_error;
 use crate::problem::Problem;
 use crate::util::backoff::exponential_backoff;
-use crate::util::json::lookup;
-use crate::util::json::text_of;
+use crate::util::json::{lookup, text_of};
 use crate::util::time::saturating_add;
 
 /// In seconds. §3.2 gives the first, and §3.5 the second.

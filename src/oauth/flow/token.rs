@@ -13,8 +13,7 @@ use crate::oauth::inputs::auth_data::SecretMap;
 use crate::oauth::request::provider_request::{ProviderRequest, RequestKind};
 use crate::oauth::response::error::RequestError;
 use crate::oauth::response::issued::IssuedToken;
-use crate::oauth::response::token::salvage_refresh_token;
-use crate::oauth::response::token::{TokenResponse, parse_token_response};
+use crate::oauth::response::token::{TokenResponse, parse_token_response, salvage_refresh_token};
 use crate::problem::Problem;
 use crate::util::time::AT_ONCE;
 

@@ -2,8 +2,7 @@
 
 use jiff::SignedDuration;
 
-use crate::api::Credential;
-use crate::api::ValidationFailure;
+use crate::api::{Credential, ValidationFailure};
 use crate::problem::Problem;
 
 #[derive(Clone, Debug, PartialEq, Eq)]

@@ -1,26 +1,21 @@
 //! Takes the tokens and captured values out of a response.
 
 use jiff::Timestamp;
+use jiff::fmt::rfc2822;
 use serde_json::Value;
 
-use super::expiry::Expiry;
-use super::expiry::ExpiryFormat;
-use crate::api::Credential;
-use crate::api::Spec;
-use crate::api::StandardKey;
-use crate::api::names::ID_TOKEN;
+use super::expiry::{Expiry, ExpiryFormat};
 use crate::api::names::{
-    ACCESS_TOKEN, EXPIRES_IN, REFRESH_TOKEN, REFRESH_TOKEN_EXPIRATION, SCOPE, TOKEN_TYPE,
+    ACCESS_TOKEN, EXPIRES_IN, ID_TOKEN, REFRESH_TOKEN, REFRESH_TOKEN_EXPIRATION, SCOPE, TOKEN_TYPE,
 };
+use crate::api::{Credential, Spec, StandardKey};
 use crate::oauth::config::render::Renderer;
 use crate::oauth::config::templates;
 use crate::oauth::inputs::auth_data::SecretMap;
-use crate::oauth::request::provider_request::ProviderRequest;
-use crate::oauth::request::provider_request::RequestKind;
+use crate::oauth::request::provider_request::{ProviderRequest, RequestKind};
 use crate::problem::Problem;
 use crate::template::Escape;
 use crate::util::json::{lookup, text_of};
-use jiff::fmt::rfc2822;
 
 /// A longer scope or token type is ignored, or it could make a Secret too large to store the tokens.
 const MAX_DETAIL_BYTES: usize = 64 << 10;

@@ -9,12 +9,11 @@ use super::expiry::Expiry;
 use super::extract::ExtractedFields;
 use super::lifetime::{Lifetime, lifetime};
 use super::secrecy::is_scope_public;
-use crate::api::Reason;
 use crate::api::names::{
     ACCESS_TOKEN, AUTHORIZATION, EXPIRES_AT, EXPIRES_IN, ID_TOKEN, REFRESH_TOKEN,
     REFRESH_TOKEN_EXPIRATION, SCOPE, TOKEN_TYPE,
 };
-use crate::api::{Credential, EventReason, ExpirySource, StandardKey};
+use crate::api::{Credential, EventReason, ExpirySource, Reason, StandardKey};
 use crate::oauth::config::render::Renderer;
 use crate::oauth::config::templates;
 use crate::oauth::inputs::auth_data::SecretMap;

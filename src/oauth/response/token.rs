@@ -8,8 +8,7 @@ use serde_json::Value;
 
 use super::error::RequestError;
 use super::error_response::ErrorResponse;
-use super::extract::has_error;
-use super::extract::{ExtractedFields, RefreshToken, body_of};
+use super::extract::{ExtractedFields, RefreshToken, body_of, has_error};
 use super::http_response::Response;
 use super::issued::{IssuedToken, issued_token};
 use super::repair::complete_part;

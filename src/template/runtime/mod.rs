@@ -6,6 +6,7 @@ use std::error::Error as _;
 use std::fmt;
 use std::sync::{Arc, LazyLock, Mutex, PoisonError};
 
+use machine::{Machine, Turn};
 use minijinja::value::{Object, Rest};
 use minijinja::{Environment, ErrorKind, State, Value as Slot};
 
@@ -15,7 +16,6 @@ use super::limits;
 use super::place::Piece;
 use super::translate::Program;
 use super::value::{Data, Value};
-use machine::{Machine, Turn};
 
 type Outcome<T> = std::result::Result<T, minijinja::Error>;
 

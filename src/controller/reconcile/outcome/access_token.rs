@@ -3,9 +3,8 @@
 use jiff::Timestamp;
 
 use super::token_request::TokenRequest;
-use crate::api::ExpirySource;
-use crate::api::Reason;
 use crate::api::names::ID_TOKEN;
+use crate::api::{ExpirySource, Reason};
 use crate::controller::reconcile::plan::backoff::Backoff;
 use crate::controller::reconcile::plan::schedule::EXPIRY_TOLERANCE;
 use crate::oauth::{CredentialBinding, Expiry, IssuedToken, RequestError};

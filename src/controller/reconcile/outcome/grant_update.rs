@@ -5,8 +5,9 @@ use jiff::Timestamp;
 use super::token_request::TokenRequest;
 use crate::api::Credential;
 use crate::oauth::DeviceAuthorization;
-use crate::state::Attempt;
-use crate::state::{Connection, GrantState, Outcome, RefreshTokenState, Rejection, fingerprint};
+use crate::state::{
+    Attempt, Connection, GrantState, Outcome, RefreshTokenState, Rejection, fingerprint,
+};
 
 /// How many supplied refresh tokens are remembered as replaced.
 const MAX_REPLACED: usize = 32;

@@ -2,8 +2,7 @@
 
 use jiff::Timestamp;
 
-use super::access_token::Held;
-use super::access_token::{expiry_should_have_moved, is_same_expiry};
+use super::access_token::{Held, expiry_should_have_moved, is_same_expiry};
 use super::grant_update::Change;
 use super::token_request::TokenRequest;
 use crate::api::Reason;

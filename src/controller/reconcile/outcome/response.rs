@@ -12,9 +12,9 @@ use crate::controller::reconcile::plan::choose::is_replaced;
 use crate::controller::reconcile::plan::facts::{Choice, PlannedRequest};
 use crate::controller::reconcile::plan::grace::GracePeriod;
 use crate::controller::reconcile::plan::schedule::after_same_token;
-use crate::oauth::RequestErrorKind;
 use crate::oauth::{
-    CredentialBinding, IssuedToken, Next, Received, RequestError, TokenFlow, Transition,
+    CredentialBinding, IssuedToken, Next, Received, RequestError, RequestErrorKind, TokenFlow,
+    Transition,
 };
 use crate::state::{Connection, Outcome, Token};
 

@@ -6,8 +6,7 @@ use std::sync::Arc;
 use jiff::{SignedDuration, Timestamp};
 
 use crate::controller::reconcile::plan::backoff::retry_time;
-use crate::oauth::Flow;
-use crate::oauth::{DiscoveryFlow, EffectiveSpec, Next, RoundTrip, ServerMetadata};
+use crate::oauth::{DiscoveryFlow, EffectiveSpec, Flow, Next, RoundTrip, ServerMetadata};
 use crate::problem::Problem;
 use crate::state::{GrantState, Resource};
 use crate::util::time::{AT_ONCE, saturating_add};

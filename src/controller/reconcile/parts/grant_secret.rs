@@ -14,9 +14,9 @@ use crate::controller::reconcile::plan::next_request::Scheduled;
 use crate::controller::reconcile::plan::takeover::{ForeignAttempt, MAX_ATTEMPT_AGE};
 use crate::k8s::ApiError;
 use crate::problem::Problem;
-use crate::state::StoredSecret;
 use crate::state::{
     Attempt, Content, DesiredSecret, GrantState, RefreshTokenState, Resource, SpecDigest,
+    StoredSecret,
 };
 
 /// Proves that no response waits to be stored. Without it, no token can be published or requested.

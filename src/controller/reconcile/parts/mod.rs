@@ -32,8 +32,7 @@ use crate::api::names::ACCESS_TOKEN;
 use crate::controller::reconcile::action::Settings;
 use crate::oauth::Response;
 use crate::redact::{jwts_in, may_be_credential, possible_tokens_in};
-use crate::state::Resource;
-use crate::state::Token;
+use crate::state::{Resource, Token};
 use crate::util::digest;
 
 /// What one process knows about one resource. Whatever must outlast the process is in the Secrets or in status

@@ -10,9 +10,8 @@ use crate::controller::reconcile::context::Context;
 use crate::controller::reconcile::plan::backoff::retry_time;
 use crate::controller::reconcile::plan::revocation::{revocable, revocation_request};
 use crate::k8s::Event;
-use crate::oauth::Flow;
 use crate::oauth::{
-    EffectiveSpec, Next, ProviderRequest, RequestErrorKind, RevocationFlow, RoundTrip,
+    EffectiveSpec, Flow, Next, ProviderRequest, RequestErrorKind, RevocationFlow, RoundTrip,
 };
 use crate::problem::Problem;
 use crate::state::{GrantState, Token};

@@ -5,8 +5,7 @@ use std::sync::Arc;
 use jiff::Timestamp;
 
 use super::retry::Retry;
-use crate::api::DeletionPolicy;
-use crate::api::Reason;
+use crate::api::{DeletionPolicy, Reason};
 use crate::controller::reconcile::action::{
     ApiCall, CachedSecret, SecretCall, SecretResult, SecretRole,
 };

@@ -3,8 +3,7 @@
 use jiff::{SignedDuration, Timestamp};
 
 use super::schedule::{EXPIRY_TOLERANCE, round_up};
-use crate::api::ReasonClass;
-use crate::api::{RENEWABLE, Status, ValidationFailure};
+use crate::api::{RENEWABLE, ReasonClass, Status, ValidationFailure};
 use crate::oauth::{RequestError, RequestErrorKind};
 use crate::problem::Problem;
 use crate::util::backoff::exponential_backoff;

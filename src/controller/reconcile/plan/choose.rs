@@ -7,14 +7,15 @@ use super::facts::{Choice, Facts, PlannedRequest, Subject};
 use super::revocation::needs_new_binding;
 use crate::api::names::{ALLOWED_HOSTS_ANNOTATION, CLIENT_ID, CLIENT_SECRET};
 use crate::api::{Credential, Reason};
-use crate::oauth::Flow;
-use crate::oauth::authorize;
-use crate::oauth::url_with_entered_domain;
-use crate::oauth::{CredentialBinding, EffectiveSpec, Endpoint, SecretMap, TokenFlow};
+use crate::oauth::{
+    CredentialBinding, EffectiveSpec, Endpoint, Flow, SecretMap, TokenFlow, authorize,
+    url_with_entered_domain,
+};
 use crate::problem::Problem;
 use crate::redact::may_be_credential;
-use crate::state::{Connection, RefreshTokenState, SpecDigest, Submission, fingerprint};
-use crate::state::{GrantState, Token};
+use crate::state::{
+    Connection, GrantState, RefreshTokenState, SpecDigest, Submission, Token, fingerprint,
+};
 
 pub fn choose(facts: &Facts, subject: &Subject) -> Result<Choice, Problem> {
     let effective = subject.effective;

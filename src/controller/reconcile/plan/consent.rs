@@ -3,15 +3,12 @@
 use jiff::{SignedDuration, Timestamp};
 
 use super::facts::{Facts, Subject};
-use crate::api::Spec;
-use crate::api::names::SCOPE;
-use crate::api::names::{CONSENT_URL, OPERATOR};
-use crate::api::{Credential, Reason};
+use crate::api::names::{CONSENT_URL, OPERATOR, SCOPE};
+use crate::api::{Credential, Reason, Spec};
 use crate::k8s::ObjectKey;
 use crate::problem::Problem;
 use crate::redact::Redactor;
-use crate::state::GrantState;
-use crate::state::{Consent, Link, Resource};
+use crate::state::{Consent, GrantState, Link, Resource};
 use crate::util::time::saturating_add;
 
 const LINK_LIFETIME: SignedDuration = SignedDuration::from_hours(24);

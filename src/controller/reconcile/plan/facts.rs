@@ -6,8 +6,7 @@ use jiff::Timestamp;
 
 use super::backoff::Backoff;
 use super::takeover::ForeignAttempt;
-use crate::oauth::Flow;
-use crate::oauth::{CredentialBinding, EffectiveSpec, ProviderRequest, TokenFlow};
+use crate::oauth::{CredentialBinding, EffectiveSpec, Flow, ProviderRequest, TokenFlow};
 use crate::problem::Problem;
 use crate::state::{Connection, GrantState, Resource, SpecDigest, Submission, Token};
 

@@ -5,14 +5,12 @@ use std::sync::Arc;
 use jiff::Timestamp;
 
 use super::choose::{choose, entered_domain};
-use super::consent::scope_warning;
-use super::consent::{LinkNeed, with_connect_hint};
+use super::consent::{LinkNeed, scope_warning, with_connect_hint};
 use super::facts::{Choice, Facts, Subject};
 use super::grace::GracePeriod;
 use super::revocation::{needs_new_binding, revocation_warning};
 use super::schedule::{MIN_INTERVAL, renewal_time, session_end_warning};
-use super::takeover::Takeover;
-use super::takeover::takeover;
+use super::takeover::{Takeover, takeover};
 use crate::api::Reason;
 use crate::problem::Problem;
 use crate::state::{RefreshTokenState, Token};

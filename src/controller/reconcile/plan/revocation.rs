@@ -7,9 +7,8 @@ use jiff::Timestamp;
 use super::facts::{Facts, Subject};
 use crate::api::names::ACCESS_TOKEN;
 use crate::api::{DeletionPolicy, Reason, Spec};
-use crate::oauth::Flow;
 use crate::oauth::{
-    CredentialBinding, EffectiveSpec, Endpoint, ProviderRequest, RevocationFlow, SecretMap,
+    CredentialBinding, EffectiveSpec, Endpoint, Flow, ProviderRequest, RevocationFlow, SecretMap,
 };
 use crate::problem::Problem;
 use crate::state::{GrantState, Token};

@@ -1,7 +1,6 @@
 //! When a valid token is renewed.
 
-use jiff::{RoundMode, TimestampRound, Unit};
-use jiff::{SignedDuration, Timestamp};
+use jiff::{RoundMode, SignedDuration, Timestamp, TimestampRound, Unit};
 
 use crate::api::{GoDuration, Reason, Refresh};
 use crate::oauth::Expiry;

@@ -9,12 +9,10 @@ use jiff::{SignedDuration, Timestamp};
 
 use super::facts::Choice;
 use super::grace::GracePeriod;
-use crate::api::Reason;
-use crate::api::{RENEWABLE, Status};
+use crate::api::{RENEWABLE, Reason, Status};
 use crate::k8s::API_TIMEOUT;
 use crate::problem::Problem;
-use crate::state::GrantState;
-use crate::state::{Attempt, Token};
+use crate::state::{Attempt, GrantState, Token};
 use crate::util::time::{AT_ONCE, saturating_add};
 
 /// A process sends a request only while its own attempt is at most this old.

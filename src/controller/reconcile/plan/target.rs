@@ -1,8 +1,7 @@
 //! Whether the token Secret may be written as `spec.target` describes it.
 
-use crate::api::StringMap;
 use crate::api::names::{ALLOWED_HOSTS_ANNOTATION, INPUT_LABEL, PREFIX};
-use crate::api::{Reason, Spec};
+use crate::api::{Reason, Spec, StringMap};
 use crate::problem::Problem;
 use crate::state::Resource;
 

@@ -3,8 +3,7 @@
 use jiff::SignedDuration;
 use serde_json::json;
 
-use super::given::at;
-use super::given::{Given, T0, client_credentials, password, seconds_after_t0};
+use super::given::{Given, T0, at, client_credentials, password, seconds_after_t0};
 use crate::api::Reason;
 use crate::controller::reconcile::plan::backoff::retry_time;
 use crate::oauth::RequestError;

@@ -13,8 +13,9 @@ use crate::controller::reconcile::plan::backoff::Backoff;
 use crate::controller::reconcile::plan::facts::{Choice, Facts, SecretProblems, Subject};
 use crate::controller::reconcile::plan::next_request::{Plan, plan};
 use crate::controller::reconcile::plan::takeover::ForeignAttempt;
-use crate::oauth::Flow;
-use crate::oauth::{EffectiveSpec, ProviderRequest, RoundTrip, TokenFlow, Transition, testing};
+use crate::oauth::{
+    EffectiveSpec, Flow, ProviderRequest, RoundTrip, TokenFlow, Transition, testing,
+};
 use crate::state::{Attempt, GrantState, Resource, Token};
 
 pub const T0: Timestamp = Timestamp::constant(1_800_000_000, 0);
