@@ -9,7 +9,7 @@ use crate::deployment::Deployment;
 use crate::ledger::{AccessToken, Ledger, now};
 
 /// In seconds, the longest that the provider takes.
-const LONGEST_REQUEST: f64 = 5.0;
+pub const LONGEST_REQUEST: f64 = 5.0;
 
 /// The access tokens that a Secret still held after they had expired.
 pub type Expired = Mutex<BTreeMap<String, AccessToken>>;

@@ -13,6 +13,7 @@ use tokio::process::Command;
 use crate::audit::Kill;
 use crate::common::{operator::Operator, repo_path, wait::poll};
 use crate::deployment::{Deployment, RECOVERY_TIMEOUT, role};
+use crate::expiry::LONGEST_REQUEST;
 use crate::ledger::{Outage, Outcome, now};
 
 #[derive(Clone, Copy)]
@@ -63,7 +64,11 @@ impl<'a> Injector<'a> {
     }
 
     pub async fn inject(&mut self, fault: Fault, leader: &Operator, standby: &Operator) -> f64 {
-        let start = now();
+        // A kill also undoes the requests that were in flight.
+        let start = match fault {
+            Fault::Kill => now() - LONGEST_REQUEST,
+            _ => now(),
+        };
         let resumed_after = match fault {
             Fault::Terminate => terminate(leader, standby).await,
             Fault::Kill => self.kill(leader, standby).await,
