@@ -237,6 +237,14 @@ impl Token {
         returned
     }
 
+    /// Whether the provider gave tokens that [`Self::returned`] may lack: one that `target.keys` leaves out, or
+    /// that only a template printed.
+    pub fn may_hide_tokens(&self) -> bool {
+        let returned = self.returned();
+        !returned.contains_key(ACCESS_TOKEN)
+            || self.data.keys().any(|name| !returned.contains_key(name))
+    }
+
     pub fn is_for_spec(&self, spec: &SpecDigest) -> bool {
         spec.map(|digest| salted(&self.data, digest))
             .matches(&self.record.spec, self.record.spec_v2.as_deref())

@@ -60,11 +60,13 @@ pub fn lifetime(
         let expiry = from_jwt(&times, extracted.provider_time, sent_at);
         if effective.spec.target().lists(StandardKey::IdToken) {
             found.extend(expiry?);
-        } else if expiry != from_jwt(&times, None, sent_at) || expiry.is_err() {
-            // Renewing sooner would not help, and a template may print it only for its claims.
-            warning = Some("The provider sent an earlier ID token again, so the one in the Secret can be expired.".to_owned());
-        } else if is_renewable(extracted, request, sent_at) {
-            found.extend(expiry?);
+        } else if expiry.is_ok() && expiry == from_jwt(&times, None, sent_at) {
+            if is_renewable(extracted, request, sent_at) {
+                found.extend(expiry?);
+            }
+        } else if ends_first(expiry.ok().flatten(), &found) {
+            // The provider may send the same one each time, and a template may print it only for its claims.
+            warning = Some("The ID token in the Secret was issued earlier, and ends before the access token. To renew the Secret by it, name idToken in spec.target.keys.".to_owned());
         }
     }
 
@@ -128,6 +130,11 @@ fn from_jwt(
         Err(NoExpiry::Past(time)) => Err(already_expired(time, sent_at)),
         Err(_) => Ok(None),
     }
+}
+
+/// `None` is an expiry that has passed.
+fn ends_first(one: Option<(Expiry, ExpirySource)>, others: &[(Expiry, ExpirySource)]) -> bool {
+    one.is_none_or(|(one, _)| others.iter().all(|(other, _)| one.at() < other.at()))
 }
 
 fn is_renewable(

@@ -28,7 +28,7 @@ use self::status_writer::StatusWriter;
 use self::token_secret::TokenSecret;
 use super::context::Context;
 use crate::api::Credential;
-use crate::api::names::ACCESS_TOKEN;
+use crate::api::names::SCOPE;
 use crate::controller::reconcile::action::Settings;
 use crate::oauth::Response;
 use crate::redact::{jwts_in, may_be_credential, possible_tokens_in};
@@ -93,20 +93,19 @@ impl Parts {
             .map(|(_, value)| value)
             .collect();
 
+        let Some(response) = response else {
+            return held;
+        };
+        let text = String::from_utf8_lossy(&response.body);
         // A template may have stored a token in a form that does not give it back, so the response is searched too.
-        let text = response
-            .map(|it| String::from_utf8_lossy(&it.body))
-            .unwrap_or_default();
-        if let Some(token) = token
-            && let returned = token.returned()
-            && !returned.contains_key(ACCESS_TOKEN)
-        {
-            let templated = token
-                .data
-                .iter()
-                .filter(|(name, _)| !returned.contains_key(*name));
-            held.extend(templated.map(|(_, value)| value.clone()));
-            held.extend(possible_tokens_in(&text).map(Credential::new));
+        if token.is_some_and(Token::may_hide_tokens) {
+            let body = response.parsed_body();
+            let scope = body.get(SCOPE).map(ToString::to_string).unwrap_or_default();
+            held.extend(
+                possible_tokens_in(&text)
+                    .filter(|word| !scope.contains(word))
+                    .map(Credential::new),
+            );
         }
         held.extend(jwts_in(&text).map(Credential::new));
         held
