@@ -26,7 +26,7 @@ const LIVE_FLOORS: [(Promise, u64); 9] = [
     (Promise::ReadyIsTrue, 80),
     (Promise::RequestHasCause, 80),
     (Promise::BackoffIsKept, 35),
-    (Promise::DeletionRevokes, 60),
+    (Promise::DeletionRevokes, 50),
 ];
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]

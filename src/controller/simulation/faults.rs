@@ -279,6 +279,7 @@ impl World {
             "FAULT failed call, takes effect: {takes_effect}"
         ));
         if takes_effect {
+            self.history.has_unacknowledged_write = true;
             self.execute(call);
         }
         result

@@ -29,6 +29,8 @@ pub struct History {
     /// The spec is suspended, or names another host.
     pub is_obstructed: bool,
     pub clock_has_jumped: bool,
+    /// A write took effect, and its caller was told that it failed.
+    pub has_unacknowledged_write: bool,
 
     /// Every refresh token that the grant Secret has held.
     pub stored: Vec<usize>,
@@ -42,7 +44,7 @@ pub struct History {
     /// The version of the input Secret at the latest token request.
     pub input_version: String,
     /// The same, when status was last written.
-    pub reported_input_version: String,
+    pub reported_input_version: Option<String>,
     /// When the latest rotation was asked for.
     pub rotated_at: Option<Timestamp>,
     last_disturbed_at: Option<Timestamp>,

@@ -4,6 +4,7 @@ use jiff::{SignedDuration, Timestamp};
 
 use super::coverage::{Promise, Situation};
 use super::history::Asked;
+use super::process::Process;
 use super::provider::{GRACE, HOST, is_token_request, number, parameter, sent_refresh_token};
 use super::scenario::{Grant, OnDelete};
 use super::world::World;
@@ -123,7 +124,7 @@ impl World {
             .backoff
             .filter(|(generation, _)| *generation == resource.generation);
         let input_version = &seen.inputs.get(INPUT_SECRET).unwrap().version;
-        let is_same_input = *input_version == self.history.reported_input_version;
+        let is_same_input = Some(input_version) == self.history.reported_input_version.as_ref();
         let is_status_own = !knowledge.had_company;
         self.history.input_version.clone_from(input_version);
 
@@ -226,7 +227,10 @@ impl World {
         let had_resource = self.cluster.has_resource();
         let result = self.cluster.execute(call);
         if matches!(result, ApiResult::PatchStatus { version: Ok(_), .. }) {
-            self.history.reported_input_version = self.history.input_version.clone();
+            // With two processes, status may be about either one's request.
+            let is_alone = self.processes.iter().all(|it| !it.knowledge.had_company);
+            self.history.reported_input_version =
+                is_alone.then(|| self.history.input_version.clone());
         }
         if self.is_traced {
             self.trace_result(&result);
@@ -234,16 +238,22 @@ impl World {
         if had_resource && !self.cluster.has_resource() {
             let is_revoked = match (self.stored_refresh_token(), self.published()) {
                 // Only the latest grant is revoked.
-                (Some(token), _) => self.provider.has_revoked_since(token),
+                (Some(token), _) => {
+                    self.provider.has_revoked_since(token)
+                        || !self.provider.accepts(token, self.now)
+                }
                 (None, Some(token)) => self.provider.access_tokens[token..]
                     .iter()
                     .any(|it| it.is_revoked || it.expires_at <= self.now),
                 (None, None) => true,
             };
-            // Of two processes that each got a token without a user, one knows nothing of the other's.
-            let is_live = self.scenario.needs_user()
-                || !self.processes.iter().any(|it| it.knowledge.had_company);
-            let is_live = is_live && !self.history.clock_has_jumped;
+            // A process may not know of a token that another has got without a user, or has only just stored.
+            let head = self.cluster.head().secrets;
+            let is_informed = |process: &Process| {
+                !process.knowledge.had_company
+                    || (self.scenario.needs_user() && process.cache.secrets == head)
+            };
+            let is_live = self.processes.iter().all(is_informed) && !self.history.clock_has_jumped;
             self.check(Promise::DeletionRevokes, is_live, is_revoked || warns);
         }
         result
@@ -292,9 +302,11 @@ impl World {
     fn may_lose_grant(&self) -> bool {
         let history = &self.history;
         let is_grace_used_up = self.scenario.rotation.has_grace()
-            && history
-                .rotated_at
-                .is_some_and(|at| history.is_obstructed || history.obstacles_since(at - GRACE) > 1);
+            && history.rotated_at.is_some_and(|at| {
+                history.is_obstructed
+                    || history.clock_has_jumped
+                    || history.obstacles_since(at - GRACE) > 1
+            });
         history.is_loss_unavoidable || is_grace_used_up
     }
 
@@ -314,7 +326,12 @@ impl World {
             .usable_refresh_tokens()
             .any(|it| self.provider.is_unused(it))
         {
-            self.history.is_loss_unavoidable = false;
+            // A process that has recorded an attempt may send before it sees this token.
+            self.history.is_loss_unavoidable &= self
+                .cluster
+                .stored()
+                .grant()
+                .is_some_and(|it| it.attempt.is_some());
         }
         let in_memory = self
             .processes

@@ -178,6 +178,17 @@ impl World {
     }
 
     fn step(&mut self) {
+        // A process cannot withdraw an attempt that it does not know to be recorded.
+        if self.history.has_unacknowledged_write
+            && self.processes.iter().any(Process::has_stopped)
+            && self
+                .cluster
+                .stored()
+                .grant()
+                .is_some_and(|it| it.attempt.is_some())
+        {
+            self.history.disturb(self.now);
+        }
         self.processes.retain(|process| !process.has_stopped());
         if self.api_down_until.max(self.lease_taken_until) <= self.now
             && self.cluster.has_resource()

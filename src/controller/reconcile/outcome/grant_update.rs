@@ -19,6 +19,8 @@ pub struct GrantUpdate {
     pub attempt: Option<String>,
     /// The stored refresh token when the request was sent.
     pub base: Option<Credential>,
+    /// The id of the stored connection at that time.
+    base_connection: Option<String>,
     pub change: Change,
     pub submission: Option<SubmissionUpdate>,
 }
@@ -63,6 +65,7 @@ impl GrantUpdate {
         Self {
             attempt: request.attempt.clone(),
             base,
+            base_connection: request.grant.connection.as_ref().map(|it| it.id.clone()),
             change,
             submission,
         }
@@ -80,6 +83,14 @@ impl GrantUpdate {
 
     pub fn apply(&self, grant: &mut GrantState) {
         let own_attempt = self.take_attempt(grant);
+        let is_new_consent = matches!(self.submission, Some(SubmissionUpdate::Connected(..)));
+        if is_new_consent
+            && grant.connection.as_ref().map(|it| &it.id) != self.base_connection.as_ref()
+            && own_attempt.is_none()
+        {
+            // This consent is stored already and its token may have been used, or a later consent has replaced it.
+            return;
+        }
         if let Change::Store {
             replaced: Some(replaced),
             ..
@@ -95,7 +106,7 @@ impl GrantUpdate {
         // Otherwise another process has stored a refresh token meanwhile. Ours replaces it only if our request
         // was the later one, as the recorded attempt shows, or if it comes from a new consent.
         let is_later_token = own_attempt.is_some() && matches!(self.change, Change::Store { .. });
-        let is_new_consent = matches!(&self.submission, Some(SubmissionUpdate::Connected(outcome, _)) if grant.consent.outcome.as_ref() != Some(outcome));
+
         if is_base_current || is_later_token || is_new_consent {
             self.apply_change(grant, own_attempt);
         }
@@ -196,11 +207,9 @@ impl SubmissionUpdate {
                 }
             }
             Self::Connected(outcome, connection) => {
-                if consent.outcome.as_ref() != Some(outcome) {
-                    grant.connection = Some(connection.clone());
-                    consent.link = None;
-                    consent.authorizations.clear();
-                }
+                grant.connection = Some(connection.clone());
+                consent.link = None;
+                consent.authorizations.clear();
                 consent.finish_submission(outcome.clone());
             }
             Self::Refused(outcome) => consent.finish_submission(outcome.clone()),

@@ -197,8 +197,12 @@ impl StatusFacts<'_> {
     /// The next process reads the backoff back from status, so this is set only if status shows nothing else.
     fn backoff_revision(&self) -> Option<String> {
         let backoff = self.shown_backoff()?;
-        (backoff.until.is_some() == self.plan.scheduled().is_some())
-            .then(|| backoff.revision.clone())
+        // A revision with no `nextRefreshAt` reads as "never".
+        let is_shown = match self.plan.scheduled() {
+            Some(scheduled) => backoff.until.is_some() && scheduled.due != AT_ONCE,
+            None => backoff.until.is_none(),
+        };
+        is_shown.then(|| backoff.revision.clone())
     }
 
     fn validation_failures(&self) -> Option<&Vec<ValidationFailure>> {
