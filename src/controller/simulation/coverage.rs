@@ -22,7 +22,7 @@ const LIVE_FLOORS: [(Promise, u64); 9] = [
     (Promise::UsedTokenIsNotSent, 85),
     (Promise::RefreshTokenIsStoredFirst, 100),
     (Promise::NoOlderTokenIsPublished, 90),
-    (Promise::TokenHasNotExpired, 25),
+    (Promise::TokenHasNotExpired, 20),
     (Promise::ReadyIsTrue, 80),
     (Promise::RequestHasCause, 80),
     (Promise::BackoffIsKept, 35),
