@@ -8,8 +8,8 @@ use super::refresh_token::{after_error, with_refresh_token, without_refresh_toke
 use super::token_request::TokenRequest;
 use crate::api::Reason;
 use crate::controller::reconcile::plan::backoff::{Backoff, retry_time};
+use crate::controller::reconcile::plan::choice::{Choice, PlannedRequest};
 use crate::controller::reconcile::plan::choose::is_replaced;
-use crate::controller::reconcile::plan::facts::{Choice, PlannedRequest};
 use crate::controller::reconcile::plan::grace::GracePeriod;
 use crate::controller::reconcile::plan::schedule::after_same_token;
 use crate::oauth::{

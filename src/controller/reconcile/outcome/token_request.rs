@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use jiff::Timestamp;
 
-use crate::controller::reconcile::plan::facts::Choice;
+use crate::controller::reconcile::plan::choice::Choice;
 use crate::oauth::{CredentialBinding, EffectiveSpec, SecretMap};
 use crate::state::{GrantState, SpecDigest};
 

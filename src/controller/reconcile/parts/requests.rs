@@ -9,7 +9,7 @@ use super::grant_secret::ReadyToSend;
 use crate::controller::reconcile::action::{Action, SendPermit, SendResult};
 use crate::controller::reconcile::context::{Context, Step};
 use crate::controller::reconcile::outcome::token_request::TokenRequest;
-use crate::controller::reconcile::plan::facts::{Choice, PlannedRequest};
+use crate::controller::reconcile::plan::choice::{Choice, PlannedRequest};
 use crate::oauth::{DiscoveryFlow, ProviderRequest, RevocationFlow, RoundTrip};
 
 #[derive(Default)]

@@ -3,7 +3,8 @@
 use std::sync::Arc;
 
 use super::backoff::Backoff;
-use super::facts::{Choice, Facts, PlannedRequest, Subject};
+use super::choice::{Choice, PlannedRequest};
+use super::facts::{Facts, Subject};
 use super::revocation::needs_new_binding;
 use crate::api::names::{ALLOWED_HOSTS_ANNOTATION, CLIENT_ID, CLIENT_SECRET};
 use crate::api::{Credential, Reason};

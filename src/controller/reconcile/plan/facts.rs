@@ -5,10 +5,11 @@ use std::sync::Arc;
 use jiff::Timestamp;
 
 use super::backoff::Backoff;
+use super::choice::{Choice, PlannedRequest};
 use super::takeover::ForeignAttempt;
-use crate::oauth::{CredentialBinding, EffectiveSpec, Flow, ProviderRequest, TokenFlow};
+use crate::oauth::EffectiveSpec;
 use crate::problem::Problem;
-use crate::state::{Connection, GrantState, Resource, SpecDigest, Submission, Token};
+use crate::state::{GrantState, Resource, Submission, Token};
 
 pub struct Facts<'a> {
     pub resource: &'a Resource,
@@ -49,59 +50,4 @@ pub struct Subject<'a> {
     pub submission: Option<&'a Submission>,
     /// Why the issuer's endpoints are not known, if discovery has failed.
     pub discovery_problem: Option<Problem>,
-}
-
-/// A flow, and its next request.
-#[derive(Clone)]
-pub struct PlannedRequest {
-    pub flow: Arc<TokenFlow>,
-    pub request: Arc<ProviderRequest>,
-}
-
-impl PlannedRequest {
-    pub fn new(
-        flow: TokenFlow,
-        effective: &Arc<EffectiveSpec>,
-        now: Timestamp,
-    ) -> Result<Self, Problem> {
-        Ok(Self {
-            request: flow.request(effective, now)?.into(),
-            flow: flow.into(),
-        })
-    }
-}
-
-/// The request that was chosen, and what its result inherits.
-#[derive(Clone)]
-pub struct Choice {
-    pub planned: PlannedRequest,
-    /// The binding of the stored tokens that the request sends.
-    pub binding: Option<CredentialBinding>,
-    /// Set if the operator can run the grant without a user: the digest of the spec and inputs for that.
-    pub grant_setup: Option<SpecDigest>,
-    /// What came from the connect page, if the request tries it.
-    pub submission: Option<Box<Connection>>,
-    /// The binding that the user saw, if the request sends values that they entered.
-    pub consented: Option<Box<CredentialBinding>>,
-}
-
-impl Choice {
-    pub fn new(planned: PlannedRequest) -> Self {
-        Self {
-            planned,
-            binding: None,
-            grant_setup: None,
-            submission: None,
-            consented: None,
-        }
-    }
-
-    pub fn request(&self) -> &Arc<ProviderRequest> {
-        &self.planned.request
-    }
-
-    /// Whether it sends something that may work only once: a refresh token, or what a user submitted.
-    pub fn is_single_use(&self) -> bool {
-        self.request().refresh_token().is_some() || self.submission.is_some()
-    }
 }

@@ -5,7 +5,7 @@
 
 use jiff::{SignedDuration, Timestamp};
 
-use super::facts::Choice;
+use super::choice::Choice;
 use crate::state::GrantState;
 use crate::util::time::saturating_add;
 

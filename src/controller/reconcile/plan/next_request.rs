@@ -4,9 +4,10 @@ use std::sync::Arc;
 
 use jiff::Timestamp;
 
+use super::choice::Choice;
 use super::choose::{choose, entered_domain};
 use super::consent::{LinkNeed, scope_warning, with_connect_hint};
-use super::facts::{Choice, Facts, Subject};
+use super::facts::{Facts, Subject};
 use super::grace::GracePeriod;
 use super::revocation::{needs_new_binding, revocation_warning};
 use super::schedule::{MIN_INTERVAL, renewal_time, session_end_warning};

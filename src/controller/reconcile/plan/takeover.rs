@@ -7,7 +7,7 @@
 
 use jiff::{SignedDuration, Timestamp};
 
-use super::facts::Choice;
+use super::choice::Choice;
 use super::grace::GracePeriod;
 use crate::api::{RENEWABLE, Reason, Status};
 use crate::k8s::API_TIMEOUT;

@@ -12,8 +12,8 @@ use crate::controller::reconcile::outcome::response::{Progress, handle_transitio
 use crate::controller::reconcile::outcome::token_request::TokenRequest;
 use crate::controller::reconcile::parts::Parts;
 use crate::controller::reconcile::parts::requests::Purpose;
+use crate::controller::reconcile::plan::choice::Choice;
 use crate::controller::reconcile::plan::consent::{can_connect, connect_hint};
-use crate::controller::reconcile::plan::facts::Choice;
 use crate::controller::reconcile::plan::grace::GracePeriod;
 use crate::controller::reconcile::plan::next_request::{Plan, Scheduled};
 use crate::oauth::{Flow, ProviderRequest, RoundTrip};

@@ -10,7 +10,8 @@ use crate::controller::reconcile::outcome::access_token::Held;
 use crate::controller::reconcile::outcome::response::{Progress, handle_transition};
 use crate::controller::reconcile::outcome::token_request::TokenRequest;
 use crate::controller::reconcile::plan::backoff::Backoff;
-use crate::controller::reconcile::plan::facts::{Choice, Facts, SecretProblems, Subject};
+use crate::controller::reconcile::plan::choice::Choice;
+use crate::controller::reconcile::plan::facts::{Facts, SecretProblems, Subject};
 use crate::controller::reconcile::plan::next_request::{Plan, plan};
 use crate::controller::reconcile::plan::takeover::ForeignAttempt;
 use crate::oauth::{
