@@ -126,7 +126,8 @@ fn read_folder(folder: &Path, parent: &[String], sources: &mut BTreeMap<Module, 
         } else if path.extension().is_some_and(|extension| extension == "rs") {
             let text = fs::read_to_string(&path).unwrap();
             let product = text.split("#[cfg(test)]\nmod tests {").next().unwrap();
-            sources.insert(module, product.to_owned());
+            // A visibility names a module and imports nothing.
+            sources.insert(module, product.replace("pub(in crate::", "pub(in "));
         }
     }
 }
