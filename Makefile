@@ -42,7 +42,7 @@ crds: ## Generate crds/ from the Rust types
 	  crd=$$(cargo run -q -- crd $$name) && printf '%s\n' "$$crd" > crds/$$name.yaml || exit; \
 	done
 
-bench: ## Measure speed, memory and API calls beside a peer, in about an hour. PARTS picks some
+bench: ## Measure speed, memory and API calls beside a peer, in about 90 minutes. PARTS picks some
 	@tools/bench $(PARTS)
 
 bench-files: ## Measure how import and try grow with their input. ONLY picks cases by a word

@@ -1,4 +1,4 @@
-//! The figures by which runs are compared, and their medians.
+//! The figures by which runs are compared, and how the runs of a case are summed up.
 
 use crate::outcome::{Load, Outcome, Steady};
 
@@ -9,6 +9,7 @@ pub struct Figure {
     decimals: usize,
     /// `None` if it does not apply to the run.
     pub of: fn(&Outcome) -> Option<f64>,
+    summary: fn(Vec<f64>) -> Option<f64>,
 }
 
 /// It is infinite for a subject that was never ready, which so ranks behind all others.
@@ -17,37 +18,54 @@ pub const READY: Figure = Figure {
     unit: " s",
     decimals: 1,
     of: |run| Some(run.start.ready_after.unwrap_or(f64::INFINITY)),
+    summary: median,
 };
 pub const MEMORY: Figure = Figure {
     title: "Peak memory",
     unit: " MiB",
     decimals: 1,
-    of: |run| Some(run.steady.as_ref()?.peak_mib),
+    of: largest_peak,
+    summary: median,
 };
 pub const CPU: Figure = Figure {
     title: "CPU a renewal",
     unit: " ms",
     decimals: 2,
     of: |run| per_renewal(run, |steady| steady.cpu * 1000.0),
+    summary: median,
 };
 pub const CALLS: Figure = Figure {
     title: "API calls a renewal",
     unit: "",
     decimals: 2,
     of: |run| per_renewal(run, |steady| steady.calls.total() as f64),
+    summary: median,
 };
+/// A median would hide one bad run in three.
 pub const EXPIRED: Figure = Figure {
     title: "Secrets ever expired",
     unit: "",
     decimals: 0,
     of: |run| Some(run.steady.as_ref()?.expired as f64),
+    summary: largest,
 };
 pub const HARNESS_CPU: Figure = Figure {
     title: "Harness CPU a renewal",
     unit: " ms",
     decimals: 2,
     of: |run| per_renewal(run, |steady| steady.harness_cpu * 1000.0),
+    summary: median,
 };
+
+/// Of any of the run's processes, at any time.
+fn largest_peak(run: &Outcome) -> Option<f64> {
+    let steady = run.steady.as_ref()?;
+    let mut peaks = vec![steady.peak_mib];
+    peaks.extend(steady.peak_mib_after_scrape);
+    peaks.extend(run.restart.iter().map(|it| it.peak_mib));
+    peaks.extend(run.failovers.iter().map(|it| it.peak_mib));
+    largest(peaks)
+}
 
 fn per_renewal(run: &Outcome, total: fn(&Steady) -> f64) -> Option<f64> {
     let steady = run.steady.as_ref().filter(|it| it.renewals > 0)?;
@@ -64,12 +82,12 @@ impl Group {
         &self.runs[0].load
     }
 
-    pub fn median(&self, figure: &Figure) -> Option<f64> {
-        median(self.runs.iter().filter_map(figure.of).collect())
+    pub fn value(&self, figure: &Figure) -> Option<f64> {
+        (figure.summary)(self.runs.iter().filter_map(figure.of).collect())
     }
 
     pub fn text(&self, figure: &Figure) -> String {
-        match self.median(figure) {
+        match self.value(figure) {
             None => String::new(),
             Some(f64::INFINITY) => format!("over {} s", self.load().patience),
             Some(value) => format!("{value:.*}{}", figure.decimals, figure.unit),
@@ -86,6 +104,10 @@ pub fn group(outcomes: impl IntoIterator<Item = Outcome>) -> Vec<Group> {
         }
     }
     groups
+}
+
+fn largest(values: Vec<f64>) -> Option<f64> {
+    values.into_iter().reduce(f64::max)
 }
 
 pub fn median(mut values: Vec<f64>) -> Option<f64> {

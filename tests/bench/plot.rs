@@ -34,14 +34,14 @@ pub fn svg(groups: &[Group]) -> String {
 
 /// A subject that was never ready gets the longest bar, and does not set the scale.
 fn panel(groups: &[&Group], figure: &Figure) -> Markup {
-    let values = groups.iter().filter_map(|it| it.median(figure));
+    let values = groups.iter().filter_map(|it| it.value(figure));
     let largest = values
         .filter(|it| it.is_finite())
         .fold(f64::MIN_POSITIVE, f64::max);
     html! {
         text y="24" font-weight="bold" { (figure.title) }
         @for (row, group) in groups.iter().enumerate() {
-            @if let Some(value) = group.median(figure) {
+            @if let Some(value) = group.value(figure) {
                 @let width = ((value / largest).min(1.0) * BAR_WIDTH).ceil();
                 @let is_ours = group.load().subject == Subject::Ours;
                 rect y=(top(row)) width=(width) height="18" fill=(if is_ours { "#2457d6" } else { "#9aa4b2" }) {}

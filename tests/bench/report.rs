@@ -1,4 +1,4 @@
-//! The medians as a Markdown table, and then what does not fit in one.
+//! The figures as a Markdown table, and then what does not fit in one.
 
 use crate::figures::{CALLS, CPU, EXPIRED, Figure, Group, HARNESS_CPU, MEMORY, READY, median};
 use crate::outcome::{Calls, Failover, Outcome, Steady, Step, Subject};
@@ -39,7 +39,7 @@ fn comparisons(groups: &[Group]) -> Vec<String> {
         Subject::Ours => None,
         Subject::Bare => beside_bare(ours, other),
         Subject::Peer => {
-            let times = |figure| Some(other.median(figure)? / ours.median(figure)?);
+            let times = |figure| Some(other.value(figure)? / ours.value(figure)?);
             Some(format!(
                 "{}: {:.1} times the peak memory and {:.1} times the CPU a renewal.",
                 other.load().case,
@@ -82,8 +82,11 @@ fn notes(run: &Outcome) -> Vec<String> {
     notes.extend(run.steps.iter().map(describe_step));
     if let Some(last) = run.steps.last() {
         notes.push(match run.steps.iter().rfind(|step| step.is_held()) {
-            Some(step) => format!("holds {} tokens of {} s", step.count, run.load.lifetime),
-            None => format!("holds fewer than {}, so start lower", last.count),
+            Some(step) => format!(
+                "held {} tokens of {} s for {} s",
+                step.count, run.load.lifetime, run.load.hold
+            ),
+            None => format!("held fewer than {}, so start lower", last.count),
         });
     }
     notes
@@ -106,10 +109,11 @@ fn steady_notes(run: &Outcome, steady: &Steady) -> Vec<String> {
             steady.seconds
         ));
     }
-    if let Some(peak) = steady.peak_mib_after_scrape
-        && !run.load.side_by_side
-    {
-        notes.push(format!("{peak:.1} MiB at most with a scrape of /metrics"));
+    if let Some(peak) = steady.peak_mib_after_scrape {
+        notes.push(format!(
+            "{:.1} MiB at most before a scrape of /metrics, and {peak:.1} with one",
+            steady.peak_mib
+        ));
     }
     if steady.renewals == 0 {
         notes.push(format!(
@@ -194,6 +198,20 @@ mod tests {
         for text in [report, plot] {
             assert!(!text.contains("NaN") && !text.contains("inf"), "{text}");
         }
+    }
+
+    #[test]
+    fn neither_one_bad_run_nor_the_peak_of_a_scrape_is_hidden() {
+        let runs = [0, 7, 0].map(|expired| Outcome {
+            steady: Some(Steady {
+                expired,
+                peak_mib: 20.0,
+                peak_mib_after_scrape: Some(25.0),
+                ..Steady::default()
+            }),
+            ..run("Ours", Subject::Ours, Some(3.0))
+        });
+        assert_contains(&markdown(&group(runs)), "| 3.0 s | 25.0 MiB |  |  | 7 |");
     }
 
     #[test]
