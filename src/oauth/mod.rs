@@ -14,7 +14,6 @@ mod response;
 #[cfg(test)]
 pub mod testing;
 
-pub use self::config::account_rules::may_store_refresh_token;
 pub use self::config::effective::EffectiveSpec;
 pub use self::config::endpoint::Endpoint;
 pub use self::config::entered_host::url_with_entered_domain;
@@ -51,6 +50,7 @@ pub use self::request::custom::guess_content_type;
 pub use self::request::held::HeldTokens;
 pub use self::request::http_request::HttpRequest;
 pub use self::request::metadata::WellKnown;
+pub use self::request::own_credential::may_store_refresh_token;
 pub use self::request::provider_request::{ProviderRequest, RequestKind};
 pub use self::request::service_account::check_opt_in;
 pub use self::response::error::{RequestError, RequestErrorKind};

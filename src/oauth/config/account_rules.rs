@@ -2,14 +2,12 @@
 
 use url::Url;
 
-use super::custom::CustomRequest;
 use super::effective::EffectiveSpec;
 use super::render::Renderer;
 use super::source::TemplateSource;
 use super::templates::{self, Templates};
 use super::urls::{check_accounts_choice, parse_url};
 use crate::api::Spec;
-use crate::api::names::{PASSWORD, REFRESH_TOKEN};
 use crate::problem::Problem;
 
 pub(super) fn check(effective: &EffectiveSpec) -> Result<(), Problem> {
@@ -43,29 +41,6 @@ pub fn discovery_url(effective: &EffectiveSpec) -> Option<TemplateSource<'_>> {
     let spec = &effective.spec;
     let url = templates::metadata_url(spec).or_else(|| templates::issuer_url(spec));
     url.filter(|_| effective.needs_discovery())
-}
-
-/// Whether a refresh token in the response may be stored where the resource's owner can read it. For an account,
-/// it must stand for a credential of the account's, and not for the provider's alone.
-pub fn may_store_refresh_token(effective: &EffectiveSpec, is_renewal: bool) -> bool {
-    let Some(account) = &effective.account else {
-        return true;
-    };
-    let spec = &effective.spec;
-    let sends = |name: &str| {
-        let templates = CustomRequest::token(spec).map(|request| request.request_templates());
-        let mut paths = templates
-            .into_iter()
-            .flatten()
-            .flat_map(|source| source.reads());
-        paths.any(|path| path == ["authData", name])
-    };
-    // A custom request may ignore the refresh token that an account supplies, and run the provider's own grant.
-    let sent_refresh_token =
-        is_renewal && (spec.access_token_request.is_none() || sends(REFRESH_TOKEN));
-    let sent_password = account.values.own.get(PASSWORD).is_some()
-        && (spec.grant.sends_password() || sends(PASSWORD));
-    spec.grant.needs_consent() || sent_refresh_token || sent_password
 }
 
 /// The hosts that the spec spells out, which the connect page shows to an account's users anyway.

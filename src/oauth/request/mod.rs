@@ -7,6 +7,7 @@ pub mod form;
 pub mod held;
 pub mod http_request;
 pub mod metadata;
+pub mod own_credential;
 pub mod provider_request;
 pub mod secrecy;
 pub mod self_signed;

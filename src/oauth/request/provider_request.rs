@@ -184,8 +184,13 @@ impl ProviderRequest {
         self.returned.get(REFRESH_TOKEN)
     }
 
-    pub fn sends_refresh_token(&self) -> bool {
-        self.kind == RequestKind::Renewal && self.refresh_token().is_some()
+    /// What would be planned if one value of `authData` were this text.
+    pub(super) fn planned_with(&self, name: &str, text: &str) -> Result<HttpRequest, Problem> {
+        let mut values = self.values.clone();
+        if let Some(origin) = values.get(name).map(|entry| entry.origin) {
+            values.set(&self.effective.spec, name, text.into(), origin);
+        }
+        build_http(&self.effective, self.kind, &mut values, Stage::Planning)
     }
 
     /// Knows every credential that it holds.
@@ -250,80 +255,91 @@ impl ProviderRequest {
         stamp: RequestStamp,
         stage: Stage,
     ) -> Result<Self, Problem> {
-        let spec = &effective.spec;
         let mut values = values_for(effective, kind, &returned);
         values.stamp = Some(stamp);
-
-        let custom = custom_request_for(spec, kind);
-        let is_custom = custom.is_some() && !kind.is_follow_up();
-        let is_grant = matches!(kind, RequestKind::Grant | RequestKind::SelfSigned) || is_custom;
-        let budget = Budget::default();
-        let mut authenticated = |url: Result<TemplateSource, Problem>, build: Builder| {
-            let missing = effective.missing_fields();
-            if !missing.is_empty() {
-                return Err(Problem::missing("spec.authenticationDataFields", missing));
-            }
-            let url = url?;
-            let renderer = Renderer::for_request(effective, &values).within(&budget);
-            for (name, text) in assertions::for_request(&renderer, &url, is_grant, stage)? {
-                values.set(spec, name, text.into(), Origin::Operator);
-            }
-            build(
-                &url,
-                &Renderer::for_request(effective, &values).within(&budget),
-            )
-        };
-
-        let http = match (kind, custom) {
-            (RequestKind::Step(_), Some(step)) => {
-                follow_up::step(&step, &Renderer::for_request(effective, &values))
-            }
-            (RequestKind::Probe, Some(probe)) => {
-                follow_up::probe(&probe, &Renderer::for_request(effective, &values))
-            }
-            (RequestKind::Step(_) | RequestKind::Probe, None) => {
-                Err(Problem::invalid("spec", "there is no such step or probe."))
-            }
-            (_, Some(custom)) => authenticated(Ok(custom.url()), &|_, renderer| {
-                custom::token_request(&custom, renderer)
-            }),
-            (RequestKind::Grant, None) => authenticated(
-                effective.require_endpoint(Endpoint::Token),
-                &standard::grant,
-            ),
-            (RequestKind::Renewal, None) => {
-                authenticated(renewal_url(effective), &standard::renewal)
-            }
-            (RequestKind::DeviceAuthorization, None) => authenticated(
-                effective.require_endpoint(Endpoint::DeviceAuthorization),
-                &standard::device_authorization,
-            ),
-            (RequestKind::Revocation, None) => authenticated(
-                effective.require_endpoint(Endpoint::Revocation),
-                &standard::revocation,
-            ),
-            (RequestKind::PushedAuthorization, None) => authenticated(
-                effective.require_endpoint(Endpoint::PushedAuthorization),
-                &standard::pushed_authorization,
-            ),
-            (RequestKind::SelfSigned, None) => {
-                authenticated(Ok(self_signed::url()), &self_signed::request)
-            }
-            (RequestKind::Metadata(place), None) => {
-                metadata::request(place, &Renderer::for_request(effective, &values))
-            }
-        }?;
+        let http = build_http(effective, kind, &mut values, stage)?;
         Ok(Self {
             effective: Arc::clone(effective),
             kind,
             http,
-            is_custom,
+            is_custom: is_custom(&effective.spec, kind),
             returned,
             values,
             also_redacted: Vec::new(),
             held: None,
         })
     }
+}
+
+/// The assertions that the request needs are added to `values`.
+fn build_http(
+    effective: &EffectiveSpec,
+    kind: RequestKind,
+    values: &mut AuthData,
+    stage: Stage,
+) -> Result<HttpRequest, Problem> {
+    let spec = &effective.spec;
+    let custom = custom_request_for(spec, kind);
+    let is_grant =
+        matches!(kind, RequestKind::Grant | RequestKind::SelfSigned) || is_custom(spec, kind);
+    let budget = Budget::default();
+    let mut authenticated = |url: Result<TemplateSource, Problem>, build: Builder| {
+        let missing = effective.missing_fields();
+        if !missing.is_empty() {
+            return Err(Problem::missing("spec.authenticationDataFields", missing));
+        }
+        let url = url?;
+        let renderer = Renderer::for_request(effective, values).within(&budget);
+        for (name, text) in assertions::for_request(&renderer, &url, is_grant, stage)? {
+            values.set(spec, name, text.into(), Origin::Operator);
+        }
+        build(
+            &url,
+            &Renderer::for_request(effective, values).within(&budget),
+        )
+    };
+
+    match (kind, custom) {
+        (RequestKind::Step(_), Some(step)) => {
+            follow_up::step(&step, &Renderer::for_request(effective, values))
+        }
+        (RequestKind::Probe, Some(probe)) => {
+            follow_up::probe(&probe, &Renderer::for_request(effective, values))
+        }
+        (RequestKind::Step(_) | RequestKind::Probe, None) => {
+            Err(Problem::invalid("spec", "there is no such step or probe."))
+        }
+        (_, Some(custom)) => authenticated(Ok(custom.url()), &|_, renderer| {
+            custom::token_request(&custom, renderer)
+        }),
+        (RequestKind::Grant, None) => authenticated(
+            effective.require_endpoint(Endpoint::Token),
+            &standard::grant,
+        ),
+        (RequestKind::Renewal, None) => authenticated(renewal_url(effective), &standard::renewal),
+        (RequestKind::DeviceAuthorization, None) => authenticated(
+            effective.require_endpoint(Endpoint::DeviceAuthorization),
+            &standard::device_authorization,
+        ),
+        (RequestKind::Revocation, None) => authenticated(
+            effective.require_endpoint(Endpoint::Revocation),
+            &standard::revocation,
+        ),
+        (RequestKind::PushedAuthorization, None) => authenticated(
+            effective.require_endpoint(Endpoint::PushedAuthorization),
+            &standard::pushed_authorization,
+        ),
+        (RequestKind::SelfSigned, None) => {
+            authenticated(Ok(self_signed::url()), &self_signed::request)
+        }
+        (RequestKind::Metadata(place), None) => {
+            metadata::request(place, &Renderer::for_request(effective, values))
+        }
+    }
+}
+
+fn is_custom(spec: &Spec, kind: RequestKind) -> bool {
+    custom_request_for(spec, kind).is_some() && !kind.is_follow_up()
 }
 
 type Builder<'a> = &'a dyn Fn(&TemplateSource, &Renderer) -> Result<HttpRequest, Problem>;

@@ -3,6 +3,39 @@
 use super::platform::{MARKER, Platform, forge_grant};
 use crate::support::*;
 
+const JUNK: &str = "junk-junk";
+
+fn custom_request(provider: &Provider, body: &str) -> Value {
+    json!({"accessTokenUrl": null, "accessTokenRequest": {
+        "urlBasedDestination": {"url": pebble(&provider.url("/token"))},
+        "httpTemplate": {"requestBody": pebble(body)},
+    }})
+}
+
+#[test]
+#[ignore = "needs the servers"]
+fn the_successor_of_an_accounts_own_refresh_token_is_stored_however_it_was_sent() {
+    scenario_without_operator(async |t| {
+        let platform = Platform::start(t, 1).await;
+        let tenant = &platform.tenants[0];
+        let provider = t.provider().await;
+        provider.respond(|request| request.token(json!({"refresh_token": "planted-successor"})));
+        let encoded = custom_request(&provider, "a={{ authData.refreshToken | base64encode }}");
+        tenant
+            .input("own", json!({"refreshToken": "planted-first"}))
+            .await;
+        for (name, changes) in [("standard", json!({})), ("encoded", encoded)] {
+            platform.apply(provider.spec(changes)).await;
+            platform.until("ready", |status| status.is("Ready")).await;
+            let own = json!({"authDataFrom": inputs(&["own"])});
+            let auth = tenant.apply_as(name, platform.account(own)).await;
+            auth.ready().await;
+            let stored = auth.refresh_token().await;
+            assert_eq!(stored.as_deref(), Some("planted-successor"), "{name}");
+        }
+    });
+}
+
 #[test]
 #[ignore = "needs the servers"]
 fn a_value_that_is_never_sent_does_not_earn_the_refresh_token_of_the_providers_own_grant() {
@@ -11,27 +44,33 @@ fn a_value_that_is_never_sent_does_not_earn_the_refresh_token_of_the_providers_o
         let tenant = &platform.tenants[0];
         let provider = t.provider().await;
         provider.respond(|request| request.token(json!({"refresh_token": MARKER})));
-        let custom = json!({"accessTokenUrl": null, "accessTokenRequest": {
-            "urlBasedDestination": {"url": pebble(&provider.url("/token"))},
-            "httpTemplate": {"requestBody": pebble("secret={{ authData.clientSecret }}")},
-        }});
-        for (name, value, changes) in [
-            ("standard", "password", json!({})),
-            ("custom", "refreshToken", custom),
-        ] {
+        let custom = |body: &str| custom_request(&provider, body);
+        let unconditional = || custom("secret={{ authData.clientSecret }}");
+        let as_service_user = merged(unconditional(), json!({"grant": "OAUTH2_PASSWORD"}));
+        let branch = |tested: &str, sent: &str| {
+            custom(&format!(
+                "{{% if authData.{tested} is not empty %}}a={{{{ authData.{sent} }}}}{{% else %}}a=service{{% endif %}}"
+            ))
+        };
+        let overridden =
+            json!({"request": {"refreshParams": {"grant_type": "client_credentials"}}});
+        let cases = [
+            ("password", JUNK, json!({})),
+            ("password", JUNK, as_service_user),
+            ("password", JUNK, branch("username", "password")),
+            ("refreshToken", JUNK, unconditional()),
+            ("refreshToken", " ", branch("refreshToken", "refreshToken")),
+            ("refreshToken", JUNK, overridden),
+        ];
+        for (number, (key, value, changes)) in cases.into_iter().enumerate() {
             platform.apply(provider.spec(changes)).await;
             platform.until("ready", |status| status.is("Ready")).await;
-            tenant
-                .input(&format!("{name}-input"), json!({value: "planted-junk"}))
-                .await;
-            let own = json!({"authDataFrom": inputs(&[&format!("{name}-input")])});
-            let auth = tenant.apply_as(name, platform.account(own)).await;
+            let name = format!("case-{number}");
+            let own = json!({"authData": [{"name": key, "value": value}]});
+            let auth = tenant.apply_as(&name, platform.account(own)).await;
             auth.ready().await;
-            assert_ne!(
-                auth.refresh_token().await.as_deref(),
-                Some(MARKER),
-                "{name}"
-            );
+            let stored = auth.refresh_token().await;
+            assert_ne!(stored.as_deref(), Some(MARKER), "{name}");
         }
 
         // The same value, in a forged submission of the connect page.
@@ -44,7 +83,7 @@ fn a_value_that_is_never_sent_does_not_earn_the_refresh_token_of_the_providers_o
         forge_grant(tenant, |state| {
             let binding = json!({"origins": [], "client": "", "provider": state["form"]["ready"]["provider"]});
             let connection = json!({"id": "x", "audience": binding, "entered": {"fields": {"shop": "one"}}});
-            state["consent"]["submission"] = json!({"connection": connection, "code": {"refreshToken": "planted-junk"}});
+            state["consent"]["submission"] = json!({"connection": connection, "code": {"refreshToken": JUNK}});
         })
         .await;
         tenant.auth("app").ready().await;

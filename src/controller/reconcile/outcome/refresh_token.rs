@@ -31,7 +31,7 @@ pub fn with_refresh_token(
         return Change::None;
     }
 
-    if !may_store_refresh_token(request.effective(), choice.request().sends_refresh_token()) {
+    if !may_store_refresh_token(choice.request()) {
         return without_refresh_token(request);
     }
 
