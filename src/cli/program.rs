@@ -8,6 +8,8 @@ use clap::error::{ContextKind, ContextValue, ErrorKind};
 use super::terminal;
 use crate::redact::REDACTED;
 
+const LONGEST_FLAG: usize = 32;
+
 /// kubectl runs a binary called `kubectl-dauth` as its plugin.
 pub fn name() -> &'static str {
     let called = std::env::args_os().next().unwrap_or_default();
@@ -37,12 +39,24 @@ fn without_credentials(mut error: clap::Error) -> clap::Error {
         _ => "",
     };
     let quoted = match error.kind() {
-        ErrorKind::UnknownArgument if !text(ContextKind::InvalidArg).starts_with('-') => {
+        ErrorKind::UnknownArgument if !is_flag(text(ContextKind::InvalidArg)) => {
             ContextKind::InvalidArg
         }
         _ if text(ContextKind::InvalidValue).contains(['@', '?']) => ContextKind::InvalidValue,
         _ => return error,
     };
     error.insert(quoted, ContextValue::String(REDACTED.into()));
+    // The tips repeat the argument.
+    error.remove(ContextKind::Suggested);
     error
+}
+
+/// A leading dash is not enough, since a PEM file has one too.
+fn is_flag(argument: &str) -> bool {
+    let Some(name) = argument.strip_prefix("--") else {
+        return argument.starts_with('-') && argument.len() <= 2;
+    };
+    name.len() <= LONGEST_FLAG
+        && name.starts_with(|c: char| c.is_ascii_lowercase())
+        && name.chars().all(|c| c.is_ascii_alphabetic() || c == '-')
 }

@@ -271,6 +271,9 @@ async fn a_stray_argument_or_a_broken_kubeconfig_is_not_quoted() {
     for args in [
         &["try", "app.yaml", "--set", "clientSecret", "planted"][..],
         &["try", "--set", "clientSecret", "planted"],
+        &["try", "app.yaml", "--set", "clientSecret", "--planted9"],
+        &["try", "app.yaml", "--set", "key", "-----BEGIN\nplanted"],
+        &["create", "app", "--set-file", "-----BEGIN\nplanted"],
     ] {
         let output = dauth(args, "").await;
         assert_eq!(output.code, Some(2));
