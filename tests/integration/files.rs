@@ -129,7 +129,7 @@ async fn no_error_quotes_a_credential_that_was_put_in_the_wrong_place() {
         (&["import", &good][..], "", "must name a file"),
         (&["try", &good], "", "must name a file"),
         (&["render", "a", "--context", &good], "", "must name a file"),
-        (&["try", "-"], &manifests, "stringData.clientSecret…"),
+        (&["try", "-"], &manifests, "line 3: between { and }"),
         (
             &["try", "-", "--dry-run", "--set", "planted=="],
             &good,

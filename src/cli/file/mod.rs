@@ -163,6 +163,12 @@ mod tests {
     }
 
     #[test]
+    fn a_null_that_was_meant_is_kept() {
+        let expected = json!({"a": null, "b": {"c": null, "d": null, "e": null}});
+        assert_eq!(parse("a:\nb: {c: , d: null, e: }").unwrap(), [expected]);
+    }
+
+    #[test]
     fn a_key_may_repeat_only_in_another_object() {
         parse(r#"{"a": {"a": "a"}, "b": [{"a": 1}, {"a": 2}]} {"a": 1}"#).unwrap();
         for text in [r#"{"a": {"b": 1}, "\u0061": 2}"#, r#"{} {"a": 1, "a": 2}"#] {
@@ -183,6 +189,8 @@ mod tests {
                 "line 2: a key is repeated",
             ),
             ("a: hunter2\na: 1", "line 2: a key is repeated"),
+            ("a: é\nb: {policy:hunter2}", "line 2: between { and }"),
+            ("{secret: a,hunter2, b: 1}", "line 1: between { and }"),
             ("a: 1\nb: *hunter2", "line 2"),
             ("a: 1\nb: \"hunter2\n", "not valid YAML"),
             (" \n# nothing\n", "empty"),

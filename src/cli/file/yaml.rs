@@ -1,10 +1,10 @@
 //! YAML. The parser's own messages quote the source, so only their place is passed on.
 
-use anyhow::anyhow;
+use anyhow::{anyhow, bail};
 use serde_json::Value;
 use serde_saphyr::Error;
 use serde_saphyr::budget::BudgetBreach;
-use serde_saphyr::granit_parser::ErrorKind;
+use serde_saphyr::granit_parser::{ErrorKind, Event, Parser};
 use serde_saphyr::localizer::ExternalMessageSource;
 
 use super::shape::repeated_key;
@@ -16,7 +16,27 @@ pub fn parse(text: &str) -> anyhow::Result<Vec<Value>> {
     if text.lines().any(is_laid_out_by_a_web_page) {
         text = text.replace(NO_BREAK_SPACES, " ");
     }
-    serde_saphyr::from_multiple_with_options(&text, options()).map_err(|error| explain(&error))
+    let documents = serde_saphyr::from_multiple_with_options(&text, options())
+        .map_err(|error| explain(&error))?;
+    if let Some(line) = line_of_key_without_value(&text) {
+        bail!(
+            "line {line}: between {{ and }}, a key has no value. \
+             Put a space after each colon, and quotes around a value that holds a comma or braces."
+        );
+    }
+    Ok(documents)
+}
+
+/// To YAML, `{policy:Retain}` and the `b` of `{secret: a,b}` are keys whose value is null, which would be dropped.
+fn line_of_key_without_value(text: &str) -> Option<usize> {
+    let mut events = Parser::new_from_str(text).map_while(Result::ok);
+    let (_, span) = events.find(|(event, span)| {
+        let rest = span.start.byte_offset().and_then(|at| text.get(at..));
+        matches!(event, Event::Scalar(..))
+            && span.is_empty()
+            && rest.is_some_and(|rest| rest.starts_with([',', '}']))
+    })?;
+    Some(span.start.line())
 }
 
 /// What an alias expands to counts against the limits on nodes and bytes, so those bound the rest.
