@@ -283,7 +283,7 @@ fn an_absent_operator_or_resource_and_wrong_usage_are_each_named() {
         user.run("refresh app --timeout soon")
             .await
             .expect(2, &["such as 30s"]);
-        user.run("status a/b")
+        user.run("status a_b")
             .await
             .expect(2, &["lower-case letters"]);
     });

@@ -1,6 +1,6 @@
 //! `--issuer`: an entry for any provider that publishes its endpoints.
 
-use anyhow::{Context, bail};
+use anyhow::{Context, bail, ensure};
 use serde_json::{Map, json};
 
 use super::args::Args;
@@ -38,6 +38,11 @@ pub fn entry(issuer: &str, args: &Args) -> anyhow::Result<Entry> {
     // A provider's settings often show the URL of the metadata, and not the issuer's.
     let issuer = issuer.trim().trim_end_matches(DISCOVERY_PATH);
     base_url(issuer).context("--issuer")?;
+
+    ensure!(
+        args.client_auth != Some(ClientAuth::None) || grant != GrantType::ClientCredentials,
+        "--client-auth none: a public client cannot use the client credentials grant. Pass --grant authorization_code."
+    );
 
     let secret = |name: &str| Input {
         name: name.into(),

@@ -22,7 +22,7 @@ use super::catalog::{self, Entry, Login};
 use super::import::{self, yaml};
 use super::values::Values;
 use super::{file, program, terminal};
-use crate::api::names::{REFRESH_TOKEN, SCOPE};
+use crate::api::names::{ACCESS_TOKEN, REFRESH_TOKEN, SCOPE};
 use crate::api::{ProviderRef, Reason, Spec};
 use crate::oauth::{ProviderInputs, Sources, check_provider};
 
@@ -116,6 +116,8 @@ fn print_account(provider: &ProviderRef, mut given: Values, args: &Args) -> anyh
         let mut target = shape.target(&Login::default(), &given, &Placeholders::default())?;
         // Otherwise the type of the provider's own target would apply.
         target.entry("type").or_insert(json!("Opaque"));
+        // The provider may have a probe, which reads the token from the Secret.
+        target.insert("keys".into(), json!([ACCESS_TOKEN]));
         fields.insert("target".into(), target.into());
         given.retain(|name, _| !shape.value_names().contains(&name.as_str()));
     }

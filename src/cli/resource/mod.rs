@@ -55,7 +55,13 @@ fn timeout(text: &str) -> Result<Duration, &'static str> {
 }
 
 pub fn resource_name(text: &str) -> Result<String, &'static str> {
-    object_name(file::without_kind(text))
+    let name = file::without_kind(text);
+    if name.contains('/') {
+        return Err(
+            "this command takes only a DestinationAuth. For another kind, use `kubectl describe`",
+        );
+    }
+    object_name(name)
 }
 
 /// The namespace that the flags and the kubeconfig chose.

@@ -46,6 +46,8 @@ const MISTAKES: &str = "
 1 create app --provider-ref a/b --as docker-registry => --set registry=HOST
 2 create app --provider zoom -n a.b => lower-case letters
 2 create app --provider zoom --client-auth none => cannot be used with
+1 create app --issuer https://a.example --client-auth none => Pass --grant authorization_code
+2 status dauthp/crm => only a DestinationAuth
 1 create app --issuer a.example => must be a URL
 1 create app --issuer http://a.example => --allow-insecure-http
 1 create app --issuer https://app:planted@a.example => cannot hold a user name or password
