@@ -30,6 +30,7 @@ use crate::state::Resource;
 pub struct Cache {
     contents: Mutex<Contents>,
     secret_wanted: Arc<Notify>,
+    created_at: Timestamp,
 }
 
 impl Cache {
@@ -38,6 +39,7 @@ impl Cache {
         Self {
             contents: Mutex::new(Contents::new(scope.is_shard(), &secret_wanted)),
             secret_wanted,
+            created_at: Timestamp::now(),
         }
     }
 
@@ -69,10 +71,13 @@ impl Cache {
         }
     }
 
-    pub fn resources(&self) -> Vec<TrueStatus> {
+    pub fn resources(&self, now: Timestamp) -> Vec<TrueStatus> {
+        let age = now.duration_since(self.created_at);
         let contents = self.contents.lock();
         let cached = contents.resources.values();
-        cached.map(|it| TrueStatus::of(it, &contents)).collect()
+        cached
+            .map(|it| TrueStatus::of(it, &contents, age))
+            .collect()
     }
 
     /// Each provider, with the resources that name it and that it allows.

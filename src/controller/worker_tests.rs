@@ -7,6 +7,7 @@ use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::time::Duration;
 
 use axum::routing::post;
+use jiff::Timestamp;
 use k8s_openapi::api::core::v1::Secret;
 use kube::client::Body;
 use kube::runtime::watcher::Event;
@@ -234,7 +235,7 @@ async fn only_an_urgent_token_whose_secrets_are_accounted_for_starts_before_the_
 }
 
 #[test]
-fn before_a_worker_starts_metrics_never_show_the_times_of_an_earlier_token() {
+fn before_a_worker_starts_metrics_take_the_times_from_the_secret_unless_its_list_is_stuck() {
     let mut stored: Value =
         serde_json::from_str(include_str!("../../tests/formats/1.json")).unwrap();
     stored["resource"]["status"]["issuedAt"] = json!("2026-12-18T00:00:00Z");
@@ -242,12 +243,19 @@ fn before_a_worker_starts_metrics_never_show_the_times_of_an_earlier_token() {
     let cache = Cache::default();
     let event = Event::InitApply(serde_json::from_str(&stored["resource"].to_string()).unwrap());
     cache.apply(change(Kind::Resources, Update::Resource(event.into())));
-    assert_eq!(cache.resources()[0].status.expires_at, None);
+    let after = |seconds| {
+        cache
+            .resources(Timestamp::from_second(seconds).unwrap())
+            .remove(0)
+    };
+    assert_eq!(after(1).status.expires_at, None);
+    assert!(after(120).status.expires_at.is_some(), "the list is stuck");
 
     let event = Event::InitApply(serde_json::from_value(stored["token"].clone()).unwrap());
     cache.apply(change(Kind::OwnSecrets, Update::OwnSecret(event.into())));
-    let shown = cache.resources().remove(0);
+    let shown = after(2);
     let expiry = shown.status.expires_at.as_ref().unwrap().0;
     assert!(expiry.to_string().starts_with("2026-12-19T01:04:11"));
-    assert!(shown.is_unwritten && shown.status.next_refresh_at.is_none());
+    assert!(shown.is_unwritten);
+    assert_eq!(shown.status.next_refresh_at, shown.status.expires_at);
 }

@@ -4,6 +4,7 @@
 use std::fmt;
 use std::sync::Arc;
 
+use jiff::Timestamp;
 use k8s_openapi::apimachinery::pkg::apis::meta::v1::Time;
 use parking_lot::Mutex;
 use prometheus_client::collector::Collector;
@@ -154,7 +155,9 @@ impl Collector for Leader {
             encode_providers(cache, &mut encoder)?;
         }
 
-        let resources = cache.map(|cache| cache.resources()).unwrap_or_default();
+        let resources = cache
+            .map(|cache| cache.resources(Timestamp::now()))
+            .unwrap_or_default();
         let deferred = resources.iter().filter(|it| it.is_unwritten);
         let help = "Resources whose status is behind their token Secret.";
         encoder
