@@ -42,6 +42,8 @@ fn without_credentials(mut error: clap::Error) -> clap::Error {
         ErrorKind::UnknownArgument if !is_flag(text(ContextKind::InvalidArg)) => {
             ContextKind::InvalidArg
         }
+        // With the name left out, a stray argument takes its place.
+        _ if text(ContextKind::InvalidArg).starts_with(['<', '[']) => ContextKind::InvalidValue,
         _ if text(ContextKind::InvalidValue).contains(['@', '?']) => ContextKind::InvalidValue,
         _ => return error,
     };

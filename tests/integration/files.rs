@@ -128,6 +128,7 @@ async fn no_error_quotes_a_credential_that_was_put_in_the_wrong_place() {
     for (args, input, words) in [
         (&["import", &good][..], "", "must name a file"),
         (&["try", &good], "", "must name a file"),
+        (&["try", "clientSecret=planted"], "", "must name a file"),
         (&["render", "a", "--context", &good], "", "must name a file"),
         (&["try", "-"], &manifests, "line 3: between { and }"),
         (

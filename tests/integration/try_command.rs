@@ -273,6 +273,7 @@ async fn a_stray_argument_or_a_broken_kubeconfig_is_not_quoted() {
         &["try", "--set", "clientSecret", "planted"],
         &["try", "app.yaml", "--set", "clientSecret", "--planted9"],
         &["try", "app.yaml", "--set", "key", "-----BEGIN\nplanted"],
+        &["create", "--set", "clientId=a", "clientSecret=planted"],
         &["create", "app", "--set-file", "-----BEGIN\nplanted"],
     ] {
         let output = dauth(args, "").await;

@@ -37,10 +37,10 @@ pub fn name(path: &Path) -> String {
     }
 }
 
-/// Whether a file's content, with its credentials, was given in place of its name.
+/// Whether a file's content or a `NAME=VALUE`, with its credentials, was given in place of a file's name.
 fn is_content(path: &Path) -> bool {
     let text = path.to_string_lossy();
-    !path.exists() && (text.contains(['{', '"', '\n']) || text.contains(": "))
+    !path.exists() && (text.contains(['{', '"', '=', '\n']) || text.contains(": "))
 }
 
 /// The text of a file, or of standard input for `-`.
