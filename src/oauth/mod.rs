@@ -50,7 +50,7 @@ pub use self::request::custom::guess_content_type;
 pub use self::request::held::HeldTokens;
 pub use self::request::http_request::HttpRequest;
 pub use self::request::metadata::WellKnown;
-pub use self::request::own_credential::may_store_refresh_token;
+pub use self::request::own_credential::{check_successor_is_kept, may_store_refresh_token};
 pub use self::request::provider_request::{ProviderRequest, RequestKind};
 pub use self::request::service_account::check_opt_in;
 pub use self::response::error::{RequestError, RequestErrorKind};

@@ -14,17 +14,21 @@ fn custom_request(provider: &Provider, body: &str) -> Value {
 
 #[test]
 #[ignore = "needs the servers"]
-fn the_successor_of_an_accounts_own_refresh_token_is_stored_however_it_was_sent() {
+fn the_successor_of_an_accounts_own_refresh_token_is_stored() {
     scenario_without_operator(async |t| {
         let platform = Platform::start(t, 1).await;
         let tenant = &platform.tenants[0];
         let provider = t.provider().await;
         provider.respond(|request| request.token(json!({"refresh_token": "planted-successor"})));
-        let encoded = custom_request(&provider, "a={{ authData.refreshToken | base64encode }}");
+        let in_json = custom_request(
+            &provider,
+            r#"{"refreshToken": "{{ authData.refreshToken }}"}"#,
+        );
+        let standard = json!({"request": {"refreshParams": {"policy": "client_credentials"}}});
         tenant
             .input("own", json!({"refreshToken": "planted-first"}))
             .await;
-        for (name, changes) in [("standard", json!({})), ("encoded", encoded)] {
+        for (name, changes) in [("standard", standard), ("json", in_json)] {
             platform.apply(provider.spec(changes)).await;
             platform.until("ready", |status| status.is("Ready")).await;
             let own = json!({"authDataFrom": inputs(&["own"])});
@@ -44,33 +48,61 @@ fn a_value_that_is_never_sent_does_not_earn_the_refresh_token_of_the_providers_o
         let tenant = &platform.tenants[0];
         let provider = t.provider().await;
         provider.respond(|request| request.token(json!({"refresh_token": MARKER})));
-        let custom = |body: &str| custom_request(&provider, body);
-        let unconditional = || custom("secret={{ authData.clientSecret }}");
+        let unconditional = || custom_request(&provider, "secret={{ authData.clientSecret }}");
         let as_service_user = merged(unconditional(), json!({"grant": "OAUTH2_PASSWORD"}));
-        let branch = |tested: &str, sent: &str| {
-            custom(&format!(
-                "{{% if authData.{tested} is not empty %}}a={{{{ authData.{sent} }}}}{{% else %}}a=service{{% endif %}}"
-            ))
+        let branch = |condition: &str, name: &str| {
+            let own = format!("{name}={{{{ authData.{name} }}}}");
+            let body = format!(
+                "{{% if authData.{condition} %}}{own}{{% else %}}password=service{{% endif %}}"
+            );
+            custom_request(&provider, &body)
         };
-        let overridden =
-            json!({"request": {"refreshParams": {"grant_type": "client_credentials"}}});
+        let other_grant =
+            |field: &str| json!({"request": {field: {"grant_type": "account_credentials"}}});
         let cases = [
             ("password", JUNK, json!({})),
             ("password", JUNK, as_service_user),
-            ("password", JUNK, branch("username", "password")),
+            (
+                "password",
+                "service",
+                branch("username is not empty", "password"),
+            ),
+            ("password", "none", branch("password != 'none'", "password")),
+            (
+                "password",
+                JUNK,
+                merged(
+                    other_grant("tokenParams"),
+                    json!({"grant": "OAUTH2_PASSWORD"}),
+                ),
+            ),
             ("refreshToken", JUNK, unconditional()),
-            ("refreshToken", " ", branch("refreshToken", "refreshToken")),
-            ("refreshToken", JUNK, overridden),
+            (
+                "refreshToken",
+                " ",
+                branch("refreshToken is not empty", "refreshToken"),
+            ),
+            ("refreshToken", JUNK, other_grant("refreshParams")),
         ];
         for (number, (key, value, changes)) in cases.into_iter().enumerate() {
+            let mut own = vec![json!({"name": key, "value": value})];
+            if changes["grant"].is_string() {
+                own.push(json!({"name": "username", "value": "user"}));
+            }
             platform.apply(provider.spec(changes)).await;
             platform.until("ready", |status| status.is("Ready")).await;
             let name = format!("case-{number}");
-            let own = json!({"authData": [{"name": key, "value": value}]});
-            let auth = tenant.apply_as(&name, platform.account(own)).await;
-            auth.ready().await;
-            let stored = auth.refresh_token().await;
-            assert_ne!(stored.as_deref(), Some(MARKER), "{name}");
+            let account = platform.account(json!({"authData": own}));
+            let auth = tenant.apply_as(&name, account).await;
+            if key == "refreshToken" {
+                let status = auth.fails("InvalidSpec").await;
+                status.assert_stalled_on("as the parameter refresh_token");
+            } else {
+                auth.ready().await;
+                assert_eq!(auth.refresh_token().await, None, "{name}");
+            }
+            // Under the next case's provider, its value could be a real credential.
+            auth.delete().await;
         }
 
         // The same value, in a forged submission of the connect page.

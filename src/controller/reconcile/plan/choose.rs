@@ -13,7 +13,7 @@ use crate::api::names::{ALLOWED_HOSTS_ANNOTATION, CLIENT_ID, CLIENT_SECRET, REDI
 use crate::api::{Credential, Reason};
 use crate::oauth::{
     CredentialBinding, EffectiveSpec, Endpoint, Flow, SecretMap, TokenFlow, authorize,
-    step_outside, url_with_entered_domain,
+    check_successor_is_kept, step_outside, url_with_entered_domain,
 };
 use crate::problem::Problem;
 use crate::redact::may_be_credential;
@@ -133,7 +133,12 @@ impl Chooser<'_> {
             return self.grant();
         }
         match self.refresh()? {
-            RefreshOption::Possible(choice) => Ok(*choice),
+            RefreshOption::Possible(choice) => {
+                if choice.grant_setup.is_none() {
+                    check_successor_is_kept(choice.request())?;
+                }
+                Ok(*choice)
+            }
             RefreshOption::Unusable(why) => self.grant().map_err(|problem| Problem {
                 message: format!("{why} {}", problem.message),
                 ..problem
