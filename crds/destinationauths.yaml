@@ -1978,165 +1978,94 @@ spec:
                 type: array
             type: object
             x-kubernetes-validations:
-            - rule: has(self.providerRef) || has(self.grant)
+            - rule: has(self.grant) || has(self.providerRef)
               message: set grant, or name a DestinationAuthProvider in providerRef
             - message: >-
                 set accessTokenUrl to the provider's token endpoint, set issuerUrl to discover
                 it, or describe the request in accessTokenRequest
               rule: >-
-                has(self.providerRef) || !has(self.grant) || (has(self.accessTokenUrl) ||
-                has(self.accessTokenRequest) || has(self.issuerUrl) || self.grant == 'SELF_SIGNED_JWT')
+                has(self.providerRef) || (has(self.accessTokenUrl) ||
+                has(self.accessTokenRequest) || has(self.issuerUrl) || self.grant == 'SELF_SIGNED_JWT') || !has(self.grant)
             - message: "grant: OAUTH2_JWT_BEARER and assertion go together: set both or neither"
               rule: >-
-                has(self.providerRef) || !has(self.grant) || (has(self.assertion) ==
-                (self.grant == 'OAUTH2_JWT_BEARER') || self.grant == 'SELF_SIGNED_JWT')
+                (has(self.assertion) == (self.grant == 'OAUTH2_JWT_BEARER') || self.grant ==
+                'SELF_SIGNED_JWT') || has(self.providerRef) || !has(self.grant)
             - message: "grant: OAUTH2_TOKEN_EXCHANGE and tokenExchange go together: set both or neither"
               rule: >-
-                has(self.providerRef) || !has(self.grant) || (has(self.tokenExchange) ==
-                (self.grant == 'OAUTH2_TOKEN_EXCHANGE'))
+                (has(self.tokenExchange) == (self.grant == 'OAUTH2_TOKEN_EXCHANGE')) ||
+                has(self.providerRef) || !has(self.grant)
             - message: "the device grant starts at deviceAuthorizationUrl: set it, or set issuerUrl to discover it"
               rule: >-
-                has(self.providerRef) || !has(self.grant) || (self.grant !=
-                'OAUTH2_DEVICE_CODE' || has(self.deviceAuthorizationUrl) || has(self.issuerUrl))
+                (self.grant != 'OAUTH2_DEVICE_CODE' || has(self.deviceAuthorizationUrl) ||
+                has(self.issuerUrl)) || has(self.providerRef) || !has(self.grant)
             - message: "revokeOnDelete needs revocationUrl: set it, or set issuerUrl to discover it"
               rule: >-
-                has(self.providerRef) || !has(self.grant) ||
-                (!self.?revokeOnDelete.orValue(false) || has(self.revocationUrl) || has(self.issuerUrl) || self.grant ==
-                'SELF_SIGNED_JWT')
+                has(self.providerRef) || (!self.?revokeOnDelete.orValue(false) ||
+                has(self.revocationUrl) || has(self.issuerUrl) || self.grant == 'SELF_SIGNED_JWT') ||
+                !has(self.grant)
             - message: "revokeOnDelete revokes the grant that grantSecret.deletionPolicy: Retain keeps: remove one of the two"
               rule: "!self.?revokeOnDelete.orValue(false) || self.?grantSecret.?deletionPolicy.orValue('') != 'Retain'"
             - message: "TlsClientAuth presents a certificate: name its Secret in tls.clientCertificateSecretRef"
               rule: >-
-                has(self.providerRef) || !has(self.grant) ||
                 (self.?clientAuthentication.?method.orValue('') != 'TlsClientAuth' ||
-                self.?tls.?clientCertificateSecretRef.hasValue())
+                self.?tls.?clientCertificateSecretRef.hasValue()) || has(self.providerRef) ||
+                !has(self.grant)
             - message: "scope and scopes mean the same: keep one"
               rule: "!has(self.scope) || !has(self.scopes)"
             - message: "options.useBasicAuth and clientAuthentication both say how the client authenticates: keep one"
               rule: >-
-                has(self.providerRef) || !has(self.grant) || (!has(self.clientAuthentication)
-                || !self.?options.?useBasicAuth.orValue(false))
+                (!has(self.clientAuthentication) ||
+                !self.?options.?useBasicAuth.orValue(false)) || has(self.providerRef) || !has(self.grant)
             - message: "an http:// URL sends credentials unencrypted: use https://, or set allowInsecureHttp: true"
               rule: >-
-                has(self.providerRef) || !has(self.grant) ||
-                (self.?allowInsecureHttp.orValue(false) || !(self.?accessTokenUrl.orValue('').startsWith('http:') ||
-                self.?refreshTokenUrl.orValue('').startsWith('http:') ||
-                self.?authorizationUrl.orValue('').startsWith('http:') || self.?deviceAuthorizationUrl.orValue('').startsWith('http:')
-                || self.?revocationUrl.orValue('').startsWith('http:') ||
-                self.?metadataUrl.orValue('').startsWith('http:') ||
-                self.?pushedAuthorizationRequestUrl.orValue('').startsWith('http:') || has(self.accessTokenRequest) &&
-                self.accessTokenRequest.urlBasedDestination.url.value.startsWith('http:')))
+                has(self.providerRef) || (self.?allowInsecureHttp.orValue(false) ||
+                !(self.?accessTokenUrl.orValue('').startsWith('http:') ||
+                self.?refreshTokenUrl.orValue('').startsWith('http:') || self.?authorizationUrl.orValue('').startsWith('http:') ||
+                self.?deviceAuthorizationUrl.orValue('').startsWith('http:') ||
+                self.?revocationUrl.orValue('').startsWith('http:') ||
+                self.?metadataUrl.orValue('').startsWith('http:') || self.?pushedAuthorizationRequestUrl.orValue('').startsWith('http:') ||
+                has(self.accessTokenRequest) &&
+                self.accessTokenRequest.urlBasedDestination.url.value.startsWith('http:'))) || !has(self.grant)
             - message: "the token of grant: SELF_SIGNED_JWT is the JWT that assertion describes: set assertion"
               rule: >-
-                has(self.providerRef) || !has(self.grant) || (self.grant != 'SELF_SIGNED_JWT'
-                || has(self.assertion))
+                (self.grant != 'SELF_SIGNED_JWT' || has(self.assertion)) ||
+                has(self.providerRef) || !has(self.grant)
             - message: "grant: SELF_SIGNED_JWT sends no token request: remove its URLs, response paths, accessTokenRequest, validations, clientAuthentication, dpop, scope and request parameters. Put requests in steps, and a scope or audience in assertion"
               rule: >-
-                has(self.providerRef) || !has(self.grant) || (self.grant != 'SELF_SIGNED_JWT'
-                || !(has(self.dpop) || has(self.accessTokenUrl) || has(self.refreshTokenUrl) ||
+                has(self.providerRef) || (self.grant != 'SELF_SIGNED_JWT' || !(has(self.dpop)
+                || has(self.accessTokenUrl) || has(self.refreshTokenUrl) ||
                 has(self.revocationUrl) || has(self.issuerUrl) || has(self.accessTokenRequest) ||
                 has(self.accessTokenResponsePath) || has(self.refreshTokenResponsePath) ||
-                has(self.expiresInResponsePath) || has(self.validations) ||
-                has(self.clientAuthentication) || has(self.scope) || has(self.scopes) || self.?request.?resource.hasValue()
-                || self.?request.?audience.hasValue() || self.?request.?tokenParams.hasValue()))
+                has(self.expiresInResponsePath) || has(self.validations) || has(self.clientAuthentication) ||
+                has(self.scope) || has(self.scopes) || self.?request.?resource.hasValue() ||
+                self.?request.?audience.hasValue() || self.?request.?tokenParams.hasValue())) || !has(self.grant)
             - message: "a token of grant: SELF_SIGNED_JWT cannot be revoked, and is valid until it expires: remove revokeOnDelete"
               rule: >-
-                has(self.providerRef) || !has(self.grant) || (self.grant != 'SELF_SIGNED_JWT'
-                || !self.?revokeOnDelete.orValue(false))
+                (self.grant != 'SELF_SIGNED_JWT' || !self.?revokeOnDelete.orValue(false)) ||
+                has(self.providerRef) || !has(self.grant)
             - message: "a step or probe with an http:// URL sends the token unencrypted: use https://, or set allowInsecureHttp: true"
               rule: >-
-                has(self.providerRef) || !has(self.grant) ||
-                (self.?allowInsecureHttp.orValue(false) || !(has(self.steps) && self.steps.exists(step,
+                has(self.providerRef) || (self.?allowInsecureHttp.orValue(false) ||
+                !(has(self.steps) && self.steps.exists(step,
                 step.urlBasedDestination.url.value.startsWith('http:')) || has(self.probe) &&
-                self.probe.urlBasedDestination.url.value.startsWith('http:')))
+                self.probe.urlBasedDestination.url.value.startsWith('http:'))) || !has(self.grant)
             - message: "metadataUrl needs issuerUrl: set it to the issuer that the metadata states"
               rule: >-
-                has(self.providerRef) || !has(self.grant) || (!has(self.metadataUrl) ||
-                has(self.issuerUrl))
+                (!has(self.metadataUrl) || has(self.issuerUrl)) || has(self.providerRef) ||
+                !has(self.grant)
             - message: "consent.par needs pushedAuthorizationRequestUrl: set it, or set issuerUrl to discover it"
               rule: >-
-                has(self.providerRef) || !has(self.grant) ||
-                (!self.?consent.?par.orValue(false) || has(self.pushedAuthorizationRequestUrl) || has(self.issuerUrl))
+                (!self.?consent.?par.orValue(false) || has(self.pushedAuthorizationRequestUrl)
+                || has(self.issuerUrl)) || has(self.providerRef) || !has(self.grant)
             - message: "pushedAuthorizationRequestUrl, consent.par, consent.responseMode and consent.codeParam are for grant: OAUTH2_AUTHORIZATION_CODE: remove them"
               rule: >-
-                has(self.providerRef) || !has(self.grant) || (self.grant ==
-                'OAUTH2_AUTHORIZATION_CODE' || !(has(self.pushedAuthorizationRequestUrl) ||
-                self.?consent.?par.orValue(false) || self.?consent.?responseMode.hasValue() ||
-                self.?consent.?codeParam.hasValue()))
-            - rule: "!has(self.providerRef) || !self.?accessTokenRequest.hasValue()"
-              message: "with providerRef, only the provider may set accessTokenRequest: remove it"
-            - rule: "!has(self.providerRef) || !self.?accessTokenResponsePath.hasValue()"
-              message: "with providerRef, only the provider may set accessTokenResponsePath: remove it"
-            - rule: "!has(self.providerRef) || !self.?accessTokenUrl.hasValue()"
-              message: "with providerRef, only the provider may set accessTokenUrl: remove it"
-            - rule: "!has(self.providerRef) || !self.?allowInsecureHttp.hasValue()"
-              message: "with providerRef, only the provider may set allowInsecureHttp: remove it"
-            - rule: "!has(self.providerRef) || !self.?assertion.hasValue()"
-              message: "with providerRef, only the provider may set assertion: remove it"
-            - rule: "!has(self.providerRef) || !self.?authType.hasValue()"
-              message: "with providerRef, only the provider may set authType: remove it"
-            - rule: "!has(self.providerRef) || !self.?authenticationDataFields.hasValue()"
-              message: "with providerRef, only the provider may set authenticationDataFields: remove it"
-            - rule: "!has(self.providerRef) || !self.?authorizationUrl.hasValue()"
-              message: "with providerRef, only the provider may set authorizationUrl: remove it"
-            - rule: "!has(self.providerRef) || !self.?clientAuthentication.hasValue()"
-              message: "with providerRef, only the provider may set clientAuthentication: remove it"
-            - rule: "!has(self.providerRef) || !self.?clientId.hasValue()"
-              message: "with providerRef, only the provider may set clientId: remove it"
-            - rule: "!has(self.providerRef) || !self.?clientSecret.hasValue()"
-              message: "with providerRef, only the provider may set clientSecret: remove it"
-            - rule: "!has(self.providerRef) || !self.?consent.?callbackParams.hasValue()"
-              message: "with providerRef, only the provider may set consent.callbackParams: remove it"
-            - rule: "!has(self.providerRef) || !self.?consent.?codeParam.hasValue()"
-              message: "with providerRef, only the provider may set consent.codeParam: remove it"
-            - rule: "!has(self.providerRef) || !self.?consent.?par.hasValue()"
-              message: "with providerRef, only the provider may set consent.par: remove it"
-            - rule: "!has(self.providerRef) || !self.?consent.?pkce.hasValue()"
-              message: "with providerRef, only the provider may set consent.pkce: remove it"
-            - rule: "!has(self.providerRef) || !self.?consent.?responseMode.hasValue()"
-              message: "with providerRef, only the provider may set consent.responseMode: remove it"
-            - rule: "!has(self.providerRef) || !self.?deviceAuthorizationUrl.hasValue()"
-              message: "with providerRef, only the provider may set deviceAuthorizationUrl: remove it"
-            - rule: "!has(self.providerRef) || !self.?dpop.hasValue()"
-              message: "with providerRef, only the provider may set dpop: remove it"
-            - rule: "!has(self.providerRef) || !self.?expiresInResponsePath.hasValue()"
-              message: "with providerRef, only the provider may set expiresInResponsePath: remove it"
-            - rule: "!has(self.providerRef) || !self.?grant.hasValue()"
-              message: "with providerRef, only the provider may set grant: remove it"
-            - rule: "!has(self.providerRef) || !self.?issuerUrl.hasValue()"
-              message: "with providerRef, only the provider may set issuerUrl: remove it"
-            - rule: "!has(self.providerRef) || !self.?metadataUrl.hasValue()"
-              message: "with providerRef, only the provider may set metadataUrl: remove it"
-            - rule: "!has(self.providerRef) || !self.?options.hasValue()"
-              message: "with providerRef, only the provider may set options: remove it"
-            - rule: "!has(self.providerRef) || !self.?probe.hasValue()"
-              message: "with providerRef, only the provider may set probe: remove it"
-            - rule: "!has(self.providerRef) || !self.?pushedAuthorizationRequestUrl.hasValue()"
-              message: "with providerRef, only the provider may set pushedAuthorizationRequestUrl: remove it"
-            - rule: "!has(self.providerRef) || !self.?refreshTokenResponsePath.hasValue()"
-              message: "with providerRef, only the provider may set refreshTokenResponsePath: remove it"
-            - rule: "!has(self.providerRef) || !self.?refreshTokenUrl.hasValue()"
-              message: "with providerRef, only the provider may set refreshTokenUrl: remove it"
-            - rule: "!has(self.providerRef) || !self.?request.hasValue()"
-              message: "with providerRef, only the provider may set request: remove it"
-            - rule: "!has(self.providerRef) || !self.?revocationUrl.hasValue()"
-              message: "with providerRef, only the provider may set revocationUrl: remove it"
-            - rule: "!has(self.providerRef) || !self.?steps.hasValue()"
-              message: "with providerRef, only the provider may set steps: remove it"
-            - rule: "!has(self.providerRef) || !self.?tls.hasValue()"
-              message: "with providerRef, only the provider may set tls: remove it"
-            - rule: "!has(self.providerRef) || !self.?tokenExchange.?audience.hasValue()"
-              message: "with providerRef, only the provider may set tokenExchange.audience: remove it"
-            - rule: "!has(self.providerRef) || !self.?tokenExchange.?requestedTokenType.hasValue()"
-              message: "with providerRef, only the provider may set tokenExchange.requestedTokenType: remove it"
-            - rule: "!has(self.providerRef) || !self.?tokenExchange.?resource.hasValue()"
-              message: "with providerRef, only the provider may set tokenExchange.resource: remove it"
-            - rule: "!has(self.providerRef) || !self.?tokenExchange.?subjectTokenType.hasValue()"
-              message: "with providerRef, only the provider may set tokenExchange.subjectTokenType: remove it"
-            - rule: "!has(self.providerRef) || !self.?userContext.hasValue()"
-              message: "with providerRef, only the provider may set userContext: remove it"
-            - rule: "!has(self.providerRef) || !self.?validations.hasValue()"
-              message: "with providerRef, only the provider may set validations: remove it"
+                has(self.providerRef) || (self.grant == 'OAUTH2_AUTHORIZATION_CODE' ||
+                !(has(self.pushedAuthorizationRequestUrl) || self.?consent.?par.orValue(false) ||
+                self.?consent.?responseMode.hasValue() || self.?consent.?codeParam.hasValue())) ||
+                !has(self.grant)
+            - rule: "!has(self.providerRef) || !(has(self.accessTokenRequest) || has(self.accessTokenResponsePath) || has(self.accessTokenUrl) || has(self.allowInsecureHttp) || has(self.assertion) || has(self.authType) || has(self.authenticationDataFields) || has(self.authorizationUrl) || has(self.clientAuthentication) || has(self.clientId) || has(self.clientSecret) || self.?consent.?callbackParams.hasValue() || self.?consent.?codeParam.hasValue() || self.?consent.?par.hasValue() || self.?consent.?pkce.hasValue() || self.?consent.?responseMode.hasValue() || has(self.deviceAuthorizationUrl) || has(self.dpop) || has(self.expiresInResponsePath) || has(self.grant) || has(self.issuerUrl) || has(self.metadataUrl) || has(self.options) || has(self.probe) || has(self.pushedAuthorizationRequestUrl) || has(self.refreshTokenResponsePath) || has(self.refreshTokenUrl) || has(self.request) || has(self.revocationUrl) || has(self.steps) || has(self.tls) || self.?tokenExchange.?audience.hasValue() || self.?tokenExchange.?requestedTokenType.hasValue() || self.?tokenExchange.?resource.hasValue() || self.?tokenExchange.?subjectTokenType.hasValue() || has(self.userContext) || has(self.validations))"
+              message: with providerRef, remove the fields that only the provider may set
+              messageExpression: "'with providerRef, remove the fields that only the provider may set:' + (has(self.accessTokenRequest) ? ' accessTokenRequest' : '') + (has(self.accessTokenResponsePath) ? ' accessTokenResponsePath' : '') + (has(self.accessTokenUrl) ? ' accessTokenUrl' : '') + (has(self.allowInsecureHttp) ? ' allowInsecureHttp' : '') + (has(self.assertion) ? ' assertion' : '') + (has(self.authType) ? ' authType' : '') + (has(self.authenticationDataFields) ? ' authenticationDataFields' : '') + (has(self.authorizationUrl) ? ' authorizationUrl' : '') + (has(self.clientAuthentication) ? ' clientAuthentication' : '') + (has(self.clientId) ? ' clientId' : '') + (has(self.clientSecret) ? ' clientSecret' : '') + (self.?consent.?callbackParams.hasValue() ? ' consent.callbackParams' : '') + (self.?consent.?codeParam.hasValue() ? ' consent.codeParam' : '') + (self.?consent.?par.hasValue() ? ' consent.par' : '') + (self.?consent.?pkce.hasValue() ? ' consent.pkce' : '') + (self.?consent.?responseMode.hasValue() ? ' consent.responseMode' : '') + (has(self.deviceAuthorizationUrl) ? ' deviceAuthorizationUrl' : '') + (has(self.dpop) ? ' dpop' : '') + (has(self.expiresInResponsePath) ? ' expiresInResponsePath' : '') + (has(self.grant) ? ' grant' : '') + (has(self.issuerUrl) ? ' issuerUrl' : '') + (has(self.metadataUrl) ? ' metadataUrl' : '') + (has(self.options) ? ' options' : '') + (has(self.probe) ? ' probe' : '') + (has(self.pushedAuthorizationRequestUrl) ? ' pushedAuthorizationRequestUrl' : '') + (has(self.refreshTokenResponsePath) ? ' refreshTokenResponsePath' : '') + (has(self.refreshTokenUrl) ? ' refreshTokenUrl' : '') + (has(self.request) ? ' request' : '') + (has(self.revocationUrl) ? ' revocationUrl' : '') + (has(self.steps) ? ' steps' : '') + (has(self.tls) ? ' tls' : '') + (self.?tokenExchange.?audience.hasValue() ? ' tokenExchange.audience' : '') + (self.?tokenExchange.?requestedTokenType.hasValue() ? ' tokenExchange.requestedTokenType' : '') + (self.?tokenExchange.?resource.hasValue() ? ' tokenExchange.resource' : '') + (self.?tokenExchange.?subjectTokenType.hasValue() ? ' tokenExchange.subjectTokenType' : '') + (has(self.userContext) ? ' userContext' : '') + (has(self.validations) ? ' validations' : '')"
           status:
             default:
               observedGeneration: -1

@@ -12,6 +12,9 @@ use super::{DestinationAuth, DestinationAuthProvider, ProviderRef};
 /// Where a CRD has the schema of `spec`.
 pub const SPEC_SCHEMA: &str = "/spec/versions/0/schema/openAPIV3Schema/properties/spec";
 
+/// An account skips a rule that reads more, at the price of one more read for every other spec.
+const FEW_FIELDS: usize = 3;
+
 /// A DestinationAuth is either a whole `Spec`, or `providerRef` and the few fields of an account.
 pub fn destination_auth() -> Value {
     let mut crd = json!(DestinationAuth::crd());
@@ -39,36 +42,62 @@ pub fn provider() -> Value {
     crd
 }
 
+/// The API server runs every rule at each status write too, and copies the schema of `spec` for each field that a rule
+/// reads. So the tests are in the order that reads the fewest fields of a valid spec.
 fn allow_accounts(spec: &mut Map<String, Value>) {
     let is_account = format!("has(self.{PROVIDER_REF})");
     let mut rules = vec![json!({
-        "rule": format!("{is_account} || has(self.grant)"),
+        "rule": format!("has(self.grant) || {is_account}"),
         "message": "set grant, or name a DestinationAuthProvider in providerRef",
     })];
     for mut rule in take_rules(spec) {
         // Any other rule is about the provider's fields, and is applied once the two specs are merged.
         let fields = fields_read_by(&rule);
+        let reads_many = fields.len() > FEW_FIELDS;
         let sample: Map<String, Value> = fields.into_iter().map(|it| (it, json!(true))).collect();
         let applies_to_accounts = closed_fields(&sample.into(), Value::as_object).is_empty();
         if !applies_to_accounts && let Some(Value::String(cel)) = rule.get_mut("rule") {
-            *cel = format!("{is_account} || !has(self.grant) || ({cel})");
+            // In CEL, `||` ignores an error on its left, such as the missing grant, if its right is true.
+            *cel = if reads_many {
+                format!("{is_account} || ({cel}) || !has(self.grant)")
+            } else {
+                format!("({cel}) || {is_account} || !has(self.grant)")
+            };
         }
         rules.push(rule);
     }
 
     let schema = Value::Object(spec.clone());
-    for field in closed_fields(&schema, |schema| schema["properties"].as_object()) {
-        rules.push(json!({
-            "rule": format!("!{is_account} || !self.?{}.hasValue()", field.replace('.', ".?")),
-            "message": format!("with providerRef, only the provider may set {field}: remove it"),
-        }));
-    }
+    let closed = closed_fields(&schema, |schema| schema["properties"].as_object());
+    rules.push(closed_to_accounts(&closed));
     spec.insert(KEYWORD.into(), rules.into());
     spec.shift_remove("required");
     if let Some(fields) = properties(spec) {
         fields.insert(PROVIDER_REF.into(), provider_ref_schema());
         fields.sort_keys();
     }
+}
+
+/// One rule for all of the fields, so that a spec with no `providerRef` passes at the first test.
+fn closed_to_accounts(fields: &[String]) -> Value {
+    const MESSAGE: &str = "with providerRef, remove the fields that only the provider may set";
+    let is_set = |field: &String| {
+        if field.contains('.') {
+            format!("self.?{}.hasValue()", field.replace('.', ".?"))
+        } else {
+            format!("has(self.{field})")
+        }
+    };
+    let tests: Vec<String> = fields.iter().map(is_set).collect();
+    let names: Vec<String> = fields
+        .iter()
+        .map(|field| format!("({} ? ' {field}' : '')", is_set(field)))
+        .collect();
+    json!({
+        "rule": format!("!has(self.{PROVIDER_REF}) || !({})", tests.join(" || ")),
+        "message": MESSAGE,
+        "messageExpression": format!("'{MESSAGE}:' + {}", names.join(" + ")),
+    })
 }
 
 fn leave_out_account_fields(spec: &mut Map<String, Value>) {

@@ -53,7 +53,7 @@ fn every_field_of_the_provider_is_refused_beside_provider_ref_by_name() {
                     .dry_run(account(json!({name: example_of(schema)})))
                     .await
                     .unwrap_err();
-                assert_contains(&refusal, &format!("only the provider may set {name}:"));
+                assert_contains(&refusal, &format!("only the provider may set: {name}"));
                 refused += 1;
             }
         }
