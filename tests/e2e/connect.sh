@@ -6,7 +6,7 @@ public_url=https://connect.test/tokens
 create_realm_for_browsers() {
   jq --arg callback "$public_url/callback" '.accessTokenLifespan = 3600 | .clients[0] += {
     redirectUris: [$callback, "\($callback)/default/crm"], consentRequired: true, directAccessGrantsEnabled: false,
-    attributes: {"oauth2.device.authorization.grant.enabled": "true", "oauth2.device.polling.interval": "1"}
+    attributes: {"oauth2.device.authorization.grant.enabled": "true"}
   }' tools/demo-realm.json | create_realm
 }
 

@@ -102,7 +102,11 @@ impl<'a> Chromium<'a> {
 
     /// Activates the page's one button, by keyboard.
     pub async fn proceed(&self) {
-        self.press("//*[@class='button']", ENTER).await;
+        self.activate("//*[@class='button']").await;
+    }
+
+    pub async fn activate(&self, xpath: &str) {
+        self.press(xpath, ENTER).await;
     }
 
     pub async fn reach_keycloak(&self) {
@@ -132,7 +136,7 @@ impl<'a> Chromium<'a> {
     }
 
     /// Waits for an element, and returns its id.
-    async fn find(&self, xpath: &str) -> String {
+    pub async fn find(&self, xpath: &str) -> String {
         let query = json!({"using": "xpath", "value": xpath});
         let found = eventually(xpath, async || match self.call("/element", &query).await {
             Ok(found) => Ok(found),

@@ -25,14 +25,16 @@ async fn keycloak_device_grant(t: &Scenario, realm: &Realm) -> Value {
     )
 }
 
-async fn confirm_at_keycloak(browser: &Chromium<'_>, link: &str) {
+async fn confirm_at_keycloak(t: &Scenario, browser: &Chromium<'_>, link: &str) {
+    let accept = "//*[@name='accept']";
     browser.open(link).await;
     browser.sign_in(USERNAME, PASSWORD).await;
-    let accept = "document.querySelector('[name=accept]').click()";
-    eventually("Keycloak's question", async || {
-        browser.run(accept, json!([])).await
-    })
-    .await;
+    browser.find(accept).await;
+    // A poll that arrives while Keycloak stores the confirmation can get a 500, which uses up the code.
+    t.operator().signal("STOP");
+    browser.activate(accept).await;
+    browser.find("//h1[contains(., 'Successful')]").await;
+    t.operator().signal("CONT");
 }
 
 /// A provider whose codes last for `lifetime` seconds, and whose polls `poll` answers.
@@ -93,7 +95,7 @@ fn the_page_shows_keycloaks_code_and_the_grant_outlasts_a_restart_and_renews() {
         assert_contains(&text, provider.rsplit('=').next().unwrap());
 
         t.operator().restart().await;
-        confirm_at_keycloak(&browser, provider).await;
+        confirm_at_keycloak(t, &browser, provider).await;
         auth.ready().await;
         browser.open(result).await;
         browser.see("Connected").await;
@@ -121,7 +123,7 @@ fn login_prints_keycloaks_code_and_needs_no_page() {
         let login = Login::start(t, &["app"]).await;
         let code = login.link.rsplit('=').next().unwrap().to_owned();
         let browser = Chromium::start(t).await;
-        confirm_at_keycloak(&browser, &login.link).await;
+        confirm_at_keycloak(t, &browser, &login.link).await;
         assert_contains(&login.exits(0).await, &code);
         assert_eq!(
             realm
@@ -159,7 +161,7 @@ fn keycloak_that_enforces_pkce_names_the_field_and_then_gets_it() {
         auth.fails("AwaitingConsent").await;
         let login = Login::start(t, &["app"]).await;
         let browser = Chromium::start(t).await;
-        confirm_at_keycloak(&browser, &login.link).await;
+        confirm_at_keycloak(t, &browser, &login.link).await;
         login.exits(0).await;
         let owner = realm.owner_of(auth.ready().await.access_token()).await;
         assert_eq!(owner.as_deref(), Some(USERNAME));
