@@ -19,6 +19,8 @@ pub const REFRESH_ANNOTATION: &str = "destinationauth.dev/refresh-requested-at";
 pub const LINK_ANNOTATION: &str = "destinationauth.dev/link-requested-at";
 /// Label on the operator's own Secrets: `token` or `grant`.
 pub const ROLE_LABEL: &str = "destinationauth.dev/role";
+/// Label on a grant Secret while it records a request that a new leader must repeat within a grace period.
+pub const ATTEMPT_LABEL: &str = "destinationauth.dev/attempt";
 /// Annotation on the operator's own Secrets that names their resource. Unlike an owner reference,
 /// it survives a backup and restore.
 pub const OWNER_ANNOTATION: &str = "destinationauth.dev/owner";

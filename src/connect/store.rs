@@ -1,20 +1,16 @@
 //! The page's calls to the API server. It has no cache, because a standby serves it too.
 
-use std::fmt::Debug;
 use std::sync::Arc;
 
 use jiff::SignedDuration;
-use k8s_openapi::NamespaceResourceScope;
 use k8s_openapi::api::core::v1::Secret;
-use kube::api::ListParams;
-use kube::{Api, Client};
-use serde::de::DeserializeOwned;
+use kube::Client;
 
 use super::page::PageError;
 use crate::api::names::{INPUT_LABEL, ROLE_LABEL};
 use crate::api::{RENEWABLE, Reason, Spec, names};
 use crate::controller::WatchScope;
-use crate::k8s::{ApiError, ObjectKey, RawProvider, RawResource, SecretApi, with_timeout};
+use crate::k8s::{ApiError, Listable, ObjectKey, RawProvider, RawResource, SecretApi, find};
 use crate::oauth::{FormModel, InputSecret, InputSecrets, ProviderForm, Sources};
 use crate::problem::Problem;
 use crate::state::{
@@ -25,14 +21,6 @@ use crate::util::backoff::exponential_backoff;
 const MAX_WRITE_ATTEMPTS: u32 = 6;
 const FIRST_RETRY_DELAY: SignedDuration = SignedDuration::from_millis(40);
 const MAX_RETRY_DELAY: SignedDuration = SignedDuration::from_millis(160);
-
-trait Listable:
-    kube::Resource<DynamicType = (), Scope = NamespaceResourceScope> + Clone + DeserializeOwned + Debug
-{
-}
-impl Listable for Secret {}
-impl Listable for RawResource {}
-impl Listable for RawProvider {}
 
 pub struct Store {
     client: Client,
@@ -101,12 +89,12 @@ impl Store {
         provider: &ObjectKey,
         namespace: &str,
     ) -> Result<bool, PageError> {
-        if !self.scope.serves(&provider.namespace)
-            && !self.scope.provider_namespaces.contains(&provider.namespace)
-        {
+        if !self.scope.reads_providers_of(&provider.namespace) {
             return Ok(false);
         }
-        let found = self.list_one::<RawProvider>(provider, "").await?;
+        let found = find::<RawProvider>(&self.client, provider, "")
+            .await
+            .map_err(PageError::Cluster)?;
         Ok(found.is_some_and(|object| ProviderManifest::decode(&object).allows(namespace)))
     }
 
@@ -187,25 +175,9 @@ impl Store {
         if !self.scope.serves(&key.namespace) {
             return Ok(None);
         }
-        self.list_one(key, labels).await
-    }
-
-    /// A list of one name, because a get cannot ask for a label, and would fetch Secrets that are not ours.
-    async fn list_one<K: Listable>(
-        &self,
-        key: &ObjectKey,
-        labels: &str,
-    ) -> Result<Option<K>, PageError> {
-        let api = Api::<K>::namespaced(self.client.clone(), &key.namespace);
-        let params = ListParams::default()
-            .labels(labels)
-            .fields(&format!("metadata.name={}", key.name));
-        match with_timeout(api.list(&params)).await {
-            Ok(found) => Ok(found.items.into_iter().next()),
-            // A list is answered with 404 only when its kind is not installed.
-            Err(ApiError::Conflict | ApiError::NamespaceGone) => Ok(None),
-            Err(failure) => Err(PageError::Cluster(failure)),
-        }
+        find(&self.client, key, labels)
+            .await
+            .map_err(PageError::Cluster)
     }
 }
 

@@ -18,7 +18,7 @@ use tokio::sync::Notify;
 
 pub(super) use self::by_key::ByKey;
 use self::contents::Contents;
-pub use self::contents::{Entry, View};
+pub use self::contents::{Entry, ResourceObjects, View, secrets_of};
 pub use self::true_status::TrueStatus;
 use super::providers::{CachedProvider, RequestQueue};
 use super::watch::{Change, Kind, WatchScope};
@@ -46,6 +46,11 @@ impl Cache {
     /// Returns the entry of a resource that is new, and so needs a worker.
     pub(super) fn apply(&self, change: Change) -> Option<Entry> {
         self.contents.lock().apply(change)
+    }
+
+    /// Likewise, for what was read before any watch began.
+    pub(super) fn put_before_lists(&self, objects: ResourceObjects) -> Option<Entry> {
+        self.contents.lock().put_before_lists(objects)
     }
 
     pub(super) fn observe(&self, entry: &Entry) -> View {

@@ -9,6 +9,7 @@ mod cpu_share;
 mod effects;
 #[cfg(test)]
 mod fake_cluster;
+mod interrupted;
 mod panics;
 mod providers;
 mod reconcile;
@@ -55,6 +56,7 @@ pub async fn run(
     let _fetches = AbortOnDropHandle::new(tokio::spawn(effects::fetch_skipped_secrets(
         Arc::clone(&term),
     )));
+    interrupted::start(&term, &scope).await;
     let mut changes = watch::all(term.shared.cluster.client(), &scope);
     let mut progress = watch::Progress::new(&scope);
     let mut startup = Startup::new(&term);

@@ -3,19 +3,16 @@
 //! Both kinds of Secret are selected by label, so unrelated Secrets cost nothing.
 
 use std::collections::{BTreeSet, HashMap};
-use std::fmt::Debug;
 use std::time::Duration;
 
 use futures::stream::{self, BoxStream, Stream, StreamExt};
-use k8s_openapi::NamespaceResourceScope;
 use kube::runtime::watcher;
 use kube::runtime::watcher::{Config, Event, Result};
 use kube::{Api, Client};
-use serde::de::DeserializeOwned;
 use tokio_util::sync::CancellationToken;
 
 use crate::api::names::{INPUT_LABEL, ROLE_LABEL};
-use crate::k8s::{LeanSecret, RawProvider, RawResource, describe};
+use crate::k8s::{LeanSecret, Listable, RawProvider, RawResource, describe};
 
 /// How many objects a page of a list has, and how long it may take. kube puts a deadline on a watch, but
 /// none on a list.
@@ -60,6 +57,10 @@ pub struct WatchScope {
 impl WatchScope {
     pub fn serves(&self, namespace: &str) -> bool {
         self.namespaces.is_empty() || self.namespaces.contains(namespace)
+    }
+
+    pub fn reads_providers_of(&self, namespace: &str) -> bool {
+        self.serves(namespace) || self.provider_namespaces.contains(namespace)
     }
 
     /// Whether other processes may look after other resources in the same namespaces.
@@ -186,12 +187,7 @@ fn one<K>(
     wrap: fn(Box<Event<K>>) -> Update,
 ) -> BoxStream<'static, Change>
 where
-    K: kube::Resource<DynamicType = (), Scope = NamespaceResourceScope>
-        + Clone
-        + DeserializeOwned
-        + Debug
-        + Send
-        + 'static,
+    K: Listable + Send + 'static,
 {
     let api = namespace.map_or_else(
         || Api::all(client.clone()),

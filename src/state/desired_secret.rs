@@ -10,7 +10,7 @@ use super::grant::{GRANT_KEYS, GrantState};
 use super::resource::Resource;
 use super::secret::{Content, Metadata, OPAQUE, SmallMap, StoredSecret};
 use super::token::{SecretData, Token};
-use crate::api::names::{OWNER_ANNOTATION, PREFIX, RECORD_ANNOTATION, ROLE_LABEL};
+use crate::api::names::{ATTEMPT_LABEL, OWNER_ANNOTATION, PREFIX, RECORD_ANNOTATION, ROLE_LABEL};
 use crate::api::{DeletionPolicy, StandardKey, StringMap, Target};
 
 /// These list the keys that came from the spec. Other tools add keys of their own, which must stay when one of
@@ -82,6 +82,9 @@ impl<'a> DesiredSecret<'a> {
         grant: Arc<GrantState>,
         stored: Option<&'a StoredSecret>,
     ) -> Self {
+        let has_grace_period =
+            (resource.spec.as_ref()).is_ok_and(|spec| spec.refresh().reuse_grace_period.is_some());
+        let is_marked = has_grace_period && grant.attempt.is_some();
         let mut desired = Self::new(
             resource,
             resource.grant_secret_name(),
@@ -92,6 +95,12 @@ impl<'a> DesiredSecret<'a> {
         desired
             .foreign
             .retain(|key, _| !GRANT_KEYS.contains(&key.as_str()));
+        let labels = Arc::make_mut(&mut desired.meta.labels);
+        if is_marked {
+            labels.insert(ATTEMPT_LABEL.to_owned(), "true".to_owned());
+        } else {
+            labels.remove(ATTEMPT_LABEL);
+        }
         desired
     }
 

@@ -39,7 +39,8 @@ pub struct Contents {
     attempts: HashMap<Watch, u64>,
     /// For each watch on our Secrets, the highest version that it has shown.
     progress: HashMap<Option<String>, u64>,
-    /// For each watch that is listing, the objects so far. Any other was deleted while we were not looking.
+    /// For each watch that is listing, the cached objects that it has yet to show. Any that are left at the end were
+    /// deleted while we were not looking.
     listing: HashMap<Watch, HashSet<ObjectKey>>,
 }
 
@@ -60,6 +61,13 @@ impl Entry {
     pub fn is(&self, other: &Self) -> bool {
         Arc::ptr_eq(&self.notify, &other.notify)
     }
+}
+
+/// A resource, and all that exists of what it refers to.
+pub struct ResourceObjects {
+    pub resource: RawResource,
+    pub provider: Option<RawProvider>,
+    pub secrets: Vec<(Kind, LeanSecret)>,
 }
 
 pub enum View {
@@ -116,7 +124,9 @@ impl Contents {
             }
             // A provider that can no longer be watched may have stopped allowing a namespace.
             Update::Refused if watch.0 == Kind::Providers => {
-                self.remove_unlisted(&watch, &HashSet::new());
+                for key in self.keys_of(&watch) {
+                    self.remove(Kind::Providers, &key);
+                }
             }
             Update::Refused => {}
             Update::OwnSecret(event) => {
@@ -131,6 +141,20 @@ impl Contents {
             }
         }
         None
+    }
+
+    pub fn put_before_lists(&mut self, objects: ResourceObjects) -> Option<Entry> {
+        if self.is_closed {
+            return None;
+        }
+        let entry = self.put_resource(objects.resource);
+        if let Some(provider) = &objects.provider {
+            self.put_provider(provider);
+        }
+        for (kind, secret) in objects.secrets {
+            self.put_secret(kind, secret);
+        }
+        entry
     }
 
     pub fn observe(&mut self, entry: &Entry) -> View {
@@ -253,23 +277,22 @@ impl Contents {
             Event::Delete(object) => self.remove(*kind, &ObjectKey::of(object.meta())),
             Event::Init => {
                 *self.attempts.entry(watch.clone()).or_default() += 1;
-                self.listing.insert(watch.clone(), HashSet::new());
+                self.listing.insert(watch.clone(), self.keys_of(watch));
                 if *kind == Kind::OwnSecrets {
                     self.progress.remove(namespace);
                 }
             }
             Event::InitApply(object) => {
-                // A first list finds nothing in the cache, so it need not remember what it has shown.
-                if self.is_relisting(watch) {
-                    let listed = self.listing.entry(watch.clone()).or_default();
-                    listed.insert(ObjectKey::of(object.meta()));
+                if let Some(unlisted) = self.listing.get_mut(watch) {
+                    unlisted.remove(&ObjectKey::of(object.meta()));
                 }
                 return Some(object);
             }
             Event::InitDone => {
-                let listed = self.listing.remove(watch).unwrap_or_default();
-                if self.is_relisting(watch) {
-                    self.remove_unlisted(watch, &listed);
+                for key in self.listing.remove(watch).unwrap_or_default() {
+                    self.remove(*kind, &key);
+                }
+                if self.attempts.get(watch).is_some_and(|count| *count > 1) {
                     self.lists += 1;
                 }
                 self.wake_all();
@@ -278,31 +301,17 @@ impl Contents {
         None
     }
 
-    fn is_relisting(&self, watch: &Watch) -> bool {
-        self.attempts.get(watch).is_some_and(|count| *count > 1)
-    }
-
-    fn remove_unlisted(&mut self, (kind, namespace): &Watch, listed: &HashSet<ObjectKey>) {
-        let is_gone = |key: &ObjectKey| {
-            namespace.as_ref().is_none_or(|it| *it == key.namespace) && !listed.contains(key)
+    /// What the cache has of this watch's objects.
+    fn keys_of(&self, (kind, namespace): &Watch) -> HashSet<ObjectKey> {
+        let skipped = self.skipped.keys(*kind);
+        let keys: Box<dyn Iterator<Item = ObjectKey>> = match kind {
+            Kind::Resources => Box::new(self.resources.keys()),
+            Kind::Providers => Box::new(self.providers.keys().cloned()),
+            Kind::Inputs => Box::new(self.inputs.keys().chain(skipped)),
+            Kind::OwnSecrets => Box::new(self.own_secrets.keys().chain(skipped)),
         };
-        let mut gone: Vec<ObjectKey> = match kind {
-            Kind::Resources => self.resources.keys().filter(is_gone).collect(),
-            Kind::Inputs => self.inputs.keys().filter(is_gone).collect(),
-            Kind::Providers => self
-                .providers
-                .keys()
-                .filter(|key| is_gone(key))
-                .cloned()
-                .collect(),
-            Kind::OwnSecrets => self.own_secrets.keys().filter(is_gone).collect(),
-        };
-        if matches!(kind, Kind::Inputs | Kind::OwnSecrets) {
-            gone.extend(self.skipped.keys(*kind).filter(is_gone));
-        }
-        for key in &gone {
-            self.remove(*kind, key);
-        }
+        keys.filter(|key| namespace.as_ref().is_none_or(|it| *it == key.namespace))
+            .collect()
     }
 
     fn put_resource(&mut self, object: RawResource) -> Option<Entry> {
@@ -450,7 +459,7 @@ impl Contents {
 }
 
 /// The Secrets that a resource reads or writes.
-fn secrets_of(resource: &Resource) -> Vec<(Kind, ObjectKey)> {
+pub fn secrets_of(resource: &Resource) -> Vec<(Kind, ObjectKey)> {
     let grant_secret = resource.grant_secret_name();
     let own = [resource.token_secret_name(), &grant_secret];
     let own = own.into_iter().chain(former_secret_name(resource));

@@ -1,4 +1,4 @@
-//! Which Secrets a shard keeps.
+//! What the cache keeps.
 
 use futures::FutureExt;
 use kube::runtime::watcher::Event;
@@ -59,4 +59,33 @@ fn a_shard_holds_a_secret_only_while_a_resource_names_it_and_never_shows_it_as_m
     assert_eq!(input_version(&second).unwrap(), "awaited");
     watch_input(Event::Delete(input(8)));
     assert_eq!(input_version(&second), None);
+}
+
+#[test]
+fn what_was_read_before_the_lists_keeps_its_task_unless_they_lack_it() {
+    let cache = Cache::new(&WatchScope::default());
+    let apply = |kind, update| {
+        cache.apply(Change {
+            kind,
+            namespace: None,
+            update,
+        })
+    };
+    let objects = ResourceObjects {
+        resource: resource(),
+        provider: None,
+        secrets: vec![(Kind::Inputs, input(5))],
+    };
+    let entry = cache.put_before_lists(objects).unwrap();
+    let has_input =
+        || matches!(cache.observe(&entry), View::Complete(it) if it.inputs.contains_key("client"));
+
+    for event in [Event::Init, Event::InitApply(resource()), Event::InitDone] {
+        let second_task = apply(Kind::Resources, Update::Resource(Box::new(event)));
+        assert!(second_task.is_none());
+    }
+    apply(Kind::Inputs, Update::Input(Box::new(Event::Init)));
+    assert!(has_input());
+    apply(Kind::Inputs, Update::Input(Box::new(Event::InitDone)));
+    assert!(!has_input() && !cache.has_removed(&entry));
 }
