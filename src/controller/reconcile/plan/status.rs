@@ -258,7 +258,7 @@ impl StatusFacts<'_> {
             Some(problem) => (problem.reason, problem.message.as_str()),
             None => (
                 Reason::ProviderUnavailable,
-                "Waiting for the provider to issue a token.",
+                "A token request is queued or under way.",
             ),
         };
         let message = &self.with_warnings(message.to_owned());
