@@ -21,9 +21,6 @@ pub struct Case {
     pub body: Vec<u8>,
 }
 
-/// The cases that are also run twenty times over: the worst for memory, and the worst for time.
-pub const MULTIPLIED: [&str; 2] = ["large-secret", "loops-within"];
-
 const INVALID: Option<&str> = Some("InvalidSpec");
 const UNAVAILABLE: Option<&str> = Some("ProviderUnavailable");
 const ALMOST_MIB: usize = 1_000_000;

@@ -70,10 +70,7 @@ async fn main() -> ExitCode {
         .collect();
     let mixed = cases.iter().cycle().take(TOGETHER).collect();
     rounds.push((format!("{TOGETHER}-mixed"), mixed, 20));
-    for case in cases
-        .iter()
-        .filter(|it| cases::MULTIPLIED.contains(&it.name))
-    {
+    for case in &cases {
         rounds.push((
             format!("{TOGETHER}-{}", case.name),
             vec![case; TOGETHER],
