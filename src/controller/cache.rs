@@ -48,9 +48,9 @@ impl Cache {
         self.contents.lock().apply(change)
     }
 
-    /// Likewise, for what was read before any watch began.
-    pub(super) fn put_before_lists(&self, objects: ResourceObjects) -> Option<Entry> {
-        self.contents.lock().put_before_lists(objects)
+    /// Likewise, for objects that were read by name. It takes those that a list has yet to reach.
+    pub(super) fn put_unlisted(&self, objects: ResourceObjects) -> Option<Entry> {
+        self.contents.lock().put_unlisted(objects)
     }
 
     pub(super) fn observe(&self, entry: &Entry) -> View {

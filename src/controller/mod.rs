@@ -56,7 +56,7 @@ pub async fn run(
     let _fetches = AbortOnDropHandle::new(tokio::spawn(effects::fetch_skipped_secrets(
         Arc::clone(&term),
     )));
-    interrupted::start(&term, &scope).await;
+    let mut interrupted = interrupted::search(term.shared.cluster.client(), &scope).fuse();
     let mut changes = watch::all(term.shared.cluster.client(), &scope);
     let mut progress = watch::Progress::new(&scope);
     let mut startup = Startup::new(&term);
@@ -68,6 +68,10 @@ pub async fn run(
     loop {
         let change = tokio::select! {
             change = changes.next() => change,
+            Some(objects) = interrupted.next() => {
+                startup.start_interrupted(objects);
+                continue;
+            }
             _ = urgency.tick(), if startup.is_waiting() && confirming.is_empty() => {
                 for (entry, observed) in startup.urgent(&progress, Timestamp::now()) {
                     confirming.push(startup::confirm(&term, entry, observed));

@@ -1,14 +1,15 @@
 //! When each resource's task may start.
 //!
 //! A task that started before its Secrets were listed would ask for a token that it has, or miss its refresh
-//! token. So it waits for the lists, unless its token is about to expire and all of its Secrets are accounted for.
+//! token. So it waits for the lists, unless all of its Secrets are accounted for, and its token is about to
+//! expire or its last request was interrupted.
 
 use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 
 use jiff::{SignedDuration, Timestamp};
 
-use super::cache::{Entry, View};
+use super::cache::{Entry, ResourceObjects, View};
 use super::reconcile::Observed;
 use super::shared::Term;
 use super::task;
@@ -114,6 +115,16 @@ impl Startup {
                 self.with_grant.insert(key.clone());
             }
             Grant::Unknown => {}
+        }
+    }
+
+    /// Starts the resource, unless the lists have ended meanwhile and started it.
+    pub fn start_interrupted(&mut self, objects: ResourceObjects) {
+        let key = ObjectKey::of(&objects.resource.metadata);
+        let unlisted = self.term.cache.put_unlisted(objects);
+        if let Some(entry) = unlisted.or_else(|| self.waiting.remove(&key)) {
+            tracing::info!(resource = %key, "starting before the lists, because a request was interrupted");
+            task::spawn(&self.term, entry);
         }
     }
 

@@ -1,5 +1,7 @@
 //! What the cache holds, and how the watches change it.
 
+mod unlisted;
+
 use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 
@@ -7,6 +9,7 @@ use k8s_openapi::api::core::v1::Secret;
 use kube::runtime::watcher::Event;
 use tokio::sync::Notify;
 
+pub use self::unlisted::ResourceObjects;
 use super::by_key::ByKey;
 use super::dependents::Dependents;
 use super::skipped::Skipped;
@@ -61,13 +64,6 @@ impl Entry {
     pub fn is(&self, other: &Self) -> bool {
         Arc::ptr_eq(&self.notify, &other.notify)
     }
-}
-
-/// A resource, and all that exists of what it refers to.
-pub struct ResourceObjects {
-    pub resource: RawResource,
-    pub provider: Option<RawProvider>,
-    pub secrets: Vec<(Kind, LeanSecret)>,
 }
 
 pub enum View {
@@ -141,20 +137,6 @@ impl Contents {
             }
         }
         None
-    }
-
-    pub fn put_before_lists(&mut self, objects: ResourceObjects) -> Option<Entry> {
-        if self.is_closed {
-            return None;
-        }
-        let entry = self.put_resource(objects.resource);
-        if let Some(provider) = &objects.provider {
-            self.put_provider(provider);
-        }
-        for (kind, secret) in objects.secrets {
-            self.put_secret(kind, secret);
-        }
-        entry
     }
 
     pub fn observe(&mut self, entry: &Entry) -> View {

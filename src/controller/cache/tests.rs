@@ -62,7 +62,7 @@ fn a_shard_holds_a_secret_only_while_a_resource_names_it_and_never_shows_it_as_m
 }
 
 #[test]
-fn what_was_read_before_the_lists_keeps_its_task_unless_they_lack_it() {
+fn what_is_read_by_name_only_fills_in_for_a_list_that_has_yet_to_reach_it() {
     let cache = Cache::new(&WatchScope::default());
     let apply = |kind, update| {
         cache.apply(Change {
@@ -71,21 +71,31 @@ fn what_was_read_before_the_lists_keeps_its_task_unless_they_lack_it() {
             update,
         })
     };
-    let objects = ResourceObjects {
-        resource: resource(),
-        provider: None,
-        secrets: vec![(Kind::Inputs, input(5))],
+    let watch_input = |event| apply(Kind::Inputs, Update::Input(Box::new(event)));
+    let put = |version| {
+        cache.put_unlisted(ResourceObjects {
+            resource: resource(),
+            provider: None,
+            secrets: vec![(Kind::Inputs, input(version))],
+        })
     };
-    let entry = cache.put_before_lists(objects).unwrap();
-    let has_input =
-        || matches!(cache.observe(&entry), View::Complete(it) if it.inputs.contains_key("client"));
+    watch_input(Event::Init);
+    let entry = put(5).unwrap();
+    let input_version = || match cache.observe(&entry) {
+        View::Complete(observed) => observed.inputs.get("client").map(|it| it.version.clone()),
+        _ => panic!("the resource is gone"),
+    };
 
     for event in [Event::Init, Event::InitApply(resource()), Event::InitDone] {
         let second_task = apply(Kind::Resources, Update::Resource(Box::new(event)));
         assert!(second_task.is_none());
     }
-    apply(Kind::Inputs, Update::Input(Box::new(Event::Init)));
-    assert!(has_input());
-    apply(Kind::Inputs, Update::Input(Box::new(Event::InitDone)));
-    assert!(!has_input() && !cache.has_removed(&entry));
+    assert!(put(4).is_none());
+    assert_eq!(input_version().unwrap(), "5");
+
+    // The Secret was deleted just before the list.
+    watch_input(Event::InitDone);
+    assert_eq!(input_version(), None);
+    put(5);
+    assert_eq!(input_version(), None);
 }
