@@ -45,6 +45,8 @@ pub struct Contents {
     /// For each watch that is listing, the cached objects that it has yet to show. Any that are left at the end were
     /// deleted while we were not looking.
     listing: HashMap<Watch, HashSet<ObjectKey>>,
+    /// For each watch, the versions of objects that were read by name and that it has yet to reach.
+    ahead: HashMap<Watch, HashMap<ObjectKey, u64>>,
 }
 
 pub struct Cached {
@@ -255,11 +257,16 @@ impl Contents {
     fn handle_event<K: kube::Resource>(&mut self, watch: &Watch, event: Event<K>) -> Option<K> {
         let (kind, namespace) = watch;
         match event {
-            Event::Apply(object) => return Some(object),
-            Event::Delete(object) => self.remove(*kind, &ObjectKey::of(object.meta())),
+            Event::Apply(object) => return self.is_news(watch, object.meta()).then_some(object),
+            Event::Delete(object) => {
+                if self.is_news(watch, object.meta()) {
+                    self.remove(*kind, &ObjectKey::of(object.meta()));
+                }
+            }
             Event::Init => {
                 *self.attempts.entry(watch.clone()).or_default() += 1;
                 self.listing.insert(watch.clone(), self.keys_of(watch));
+                self.ahead.remove(watch);
                 if *kind == Kind::OwnSecrets {
                     self.progress.remove(namespace);
                 }
@@ -268,7 +275,7 @@ impl Contents {
                 if let Some(unlisted) = self.listing.get_mut(watch) {
                     unlisted.remove(&ObjectKey::of(object.meta()));
                 }
-                return Some(object);
+                return self.is_news(watch, object.meta()).then_some(object);
             }
             Event::InitDone => {
                 for key in self.listing.remove(watch).unwrap_or_default() {

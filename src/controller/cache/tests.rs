@@ -92,10 +92,25 @@ fn what_is_read_by_name_only_fills_in_for_a_list_that_has_yet_to_reach_it() {
     }
     assert!(put(4).is_none());
     assert_eq!(input_version().unwrap(), "5");
+    for older in [
+        Event::InitApply(input(2)),
+        Event::InitDone,
+        Event::Delete(input(3)),
+        Event::Apply(input(4)),
+    ] {
+        watch_input(older);
+        assert_eq!(input_version().unwrap(), "5");
+    }
+    watch_input(Event::Apply(input(6)));
+    assert_eq!(input_version().unwrap(), "6");
 
-    // The Secret was deleted just before the list.
+    // The Secret is read, and is then deleted just before a list.
+    watch_input(Event::Delete(input(7)));
+    watch_input(Event::Init);
+    put(8);
+    assert_eq!(input_version().unwrap(), "8");
     watch_input(Event::InitDone);
     assert_eq!(input_version(), None);
-    put(5);
+    put(8);
     assert_eq!(input_version(), None);
 }

@@ -2,9 +2,9 @@
 
 use k8s_openapi::apimachinery::pkg::apis::meta::v1::ObjectMeta;
 
-use super::{Contents, Entry};
+use super::{Contents, Entry, Watch};
 use crate::controller::watch::Kind;
-use crate::k8s::{LeanSecret, ObjectKey, RawProvider, RawResource};
+use crate::k8s::{LeanSecret, ObjectKey, RawProvider, RawResource, version_of};
 
 /// A resource, and all that exists of what it refers to.
 pub struct ResourceObjects {
@@ -35,6 +35,20 @@ impl Contents {
         entry
     }
 
+    /// Returns false if the watch shows a version older than one that was read by name. Going back to it would
+    /// undo an edit for a while.
+    pub(super) fn is_news(&mut self, watch: &Watch, metadata: &ObjectMeta) -> bool {
+        let Some(ahead) = self.ahead.get_mut(watch) else {
+            return true;
+        };
+        let key = ObjectKey::of(metadata);
+        if ahead.get(&key).is_some_and(|it| *it > version_of(metadata)) {
+            return false;
+        }
+        ahead.remove(&key);
+        true
+    }
+
     /// Returns false if the watch has shown the object, or has listed without it. Otherwise the object may be
     /// stored, and is removed again unless the list shows it.
     fn expect_in_list(&mut self, kind: Kind, metadata: &ObjectMeta) -> bool {
@@ -50,7 +64,9 @@ impl Contents {
         let Some(unlisted) = self.listing.get_mut(watch) else {
             return false;
         };
-        unlisted.insert(key);
+        unlisted.insert(key.clone());
+        let ahead = self.ahead.entry(watch.clone()).or_default();
+        ahead.insert(key, version_of(metadata));
         true
     }
 
