@@ -144,7 +144,7 @@ fn one_renewal_of_the_lease_that_hangs_does_not_end_the_leadership() {
         let operator = t.start_operator(elected(relay.launch())).await;
         // Then the watches have a connection each, and the Lease has the only other.
         relay.cut(Connections::Existing);
-        relay.until_more_connect(4).await;
+        relay.until_more_connect(5).await;
         pause(3).await;
 
         relay.stall(Connections::Existing);

@@ -113,11 +113,12 @@ impl Relay {
         .await;
     }
 
-    /// Cuts every connection and waits for an idle operator's three watches to return, so that no other is open.
+    /// Cuts every connection and waits for an idle operator's four watches to return, so that no other is open.
     pub async fn leave_only_watches(&self, t: &Scenario) {
         t.wait_until_idle().await;
         self.cut(Connections::Existing);
-        self.until_more_connect(3).await;
+        // A watch waits for up to 3 s before it lists again.
+        tokio::join!(self.until_more_connect(4), pause(3));
         t.wait_until_idle().await;
     }
 
