@@ -33,6 +33,7 @@ impl LoginTarget {
         let store = Store::new(client.clone(), WatchScope::default());
         let deadline = Instant::now() + DISCOVERY_TIMEOUT;
         let mut on_wait = Some(on_wait);
+        let mut is_reconciled = false;
         let (resource, stored) = loop {
             let stored = store
                 .grant(key)
@@ -42,8 +43,16 @@ impl LoginTarget {
                 .resource(key, &stored)
                 .await
                 .map_err(|error| explain(&error, key))?;
-            if !awaits_operator(&resource, &stored.grant) || Instant::now() >= deadline {
+            if is_reconciled
+                || !needs_operator(&resource, &stored.grant)
+                || Instant::now() >= deadline
+            {
                 break (resource, stored);
+            }
+            is_reconciled = resource.status.observed_generation == Some(resource.generation);
+            if is_reconciled {
+                // The grant Secret was read first, and the operator may have written both in between.
+                continue;
             }
             if let Some(on_wait) = on_wait.take() {
                 on_wait();
@@ -73,13 +82,12 @@ impl LoginTarget {
     }
 }
 
-/// Whether the operator has yet to store the issuer's endpoints, or the form of an account's provider.
-fn awaits_operator(resource: &Resource, grant: &GrantState) -> bool {
+/// Whether the operator must first store the issuer's endpoints, or the form of an account's provider.
+fn needs_operator(resource: &Resource, grant: &GrantState) -> bool {
     let needs_discovery = resource.spec.as_ref().is_ok_and(|spec| {
         spec.issuer_url.is_some() && Endpoint::ALL.iter().any(|it| it.is_missing_from(spec))
     });
-    let is_needed = resource.account.is_some() || (needs_discovery && grant.metadata.is_none());
-    is_needed && resource.status.observed_generation != Some(resource.generation)
+    resource.account.is_some() || (needs_discovery && grant.metadata.is_none())
 }
 
 pub(super) fn explain(error: &PageError, key: &ObjectKey) -> anyhow::Error {
